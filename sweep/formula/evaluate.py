@@ -1,0 +1,93 @@
+"""The value of a formula without z, in double precision or any other arithmetic."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.formula import tree
+from sweep.formula.tree import Node
+
+Array = NDArray[Any]
+Values = Mapping[str, Any]
+
+
+class Arithmetic(Protocol):
+    """A kind of number. Its values also support ``+``, ``*``, ``/`` and unary ``-``."""
+
+    def literal(self, node: tree.Number | tree.Constant) -> Any: ...
+
+    def power(self, base: Any, exponent: Any) -> Any: ...
+
+    def call(self, function: str, argument: Any) -> Any: ...
+
+
+def evaluate_in(arithmetic: Arithmetic, node: Node, values: Values) -> Any:
+    """The value of ``node``, where ``values`` are numbers of the same arithmetic."""
+
+    def value(node: Node) -> Any:
+        match node:
+            case tree.Number() | tree.Constant():
+                return arithmetic.literal(node)
+            case tree.Name(name):
+                return values[name]
+            case tree.Negative(operand):
+                return -value(operand)
+            case tree.Sum(terms):
+                return reduce(operator.add, map(value, terms))
+            case tree.Product(above, below):
+                numerator = reduce(operator.mul, map(value, above))
+                return reduce(operator.truediv, map(value, below), numerator)
+            case tree.Power(base, exponent):
+                return arithmetic.power(value(base), value(exponent))
+            case tree.Call(function, argument):
+                return arithmetic.call(function, value(argument))
+        raise TypeError(f"{node} has no value of its own")
+
+    return value(node)
+
+
+def evaluate(node: Node, values: Values) -> Array:
+    """The value in double precision, broadcast over arrays of parameter values.
+
+    Overflow and division by zero give inf or NaN, for the caller to report cell by cell.
+    """
+    with np.errstate(all="ignore"):
+        inexact = {name: np.asarray(values[name]) * 1.0 for name in node.names}
+        return np.asarray(evaluate_in(_Doubles(), node, inexact))
+
+
+def nearest_whole(value: Array) -> Array:
+    """The whole number that each value is, but for rounding (``0.1*30``); NaN if there is none."""
+    nearest = np.round(value.real)
+    with np.errstate(invalid="ignore"):
+        return np.where(np.abs(value - nearest) <= 1e-15 * np.abs(nearest), nearest, np.nan)
+
+
+class _Doubles:
+    """NumPy arrays, real for as long as possible, with principal branches."""
+
+    def literal(self, node: tree.Number | tree.Constant) -> Any:
+        if isinstance(node, tree.Constant):
+            return np.float64(getattr(np, node.name))
+        size = np.float64(node.value)
+        return size * 1j if node.imaginary else size
+
+    def power(self, base: Array, exponent: Array) -> Array:
+        if np.isrealobj(base) and np.isrealobj(exponent):
+            leaves_the_reals = (base < 0) & (exponent != np.round(exponent))
+            real = np.power(base, exponent)
+            if not leaves_the_reals.any():
+                return real
+            return np.where(leaves_the_reals, np.power(base + 0j, exponent), real)
+        return np.power(base + 0j, exponent)
+
+    def call(self, function: str, argument: Array) -> Array:
+        if function in ("log", "sqrt") and (np.iscomplexobj(argument) or np.any(argument < 0)):
+            argument = argument + 0j  # also turns −0j into +0j: the upper side of the cut
+        return getattr(np, function)(argument)

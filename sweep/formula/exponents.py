@@ -1,0 +1,45 @@
+"""Exponents that are swept, as in ``(1 - a*z)**k``, change a formula's shape from cell to cell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweep.formula import tree
+from sweep.formula.evaluate import Array, Values, evaluate, nearest_whole
+from sweep.formula.tree import Node
+
+
+def exponents_of(node: Node) -> list[Node]:
+    """The exponents, free of z, to which something that involves z is raised."""
+    powers = (part for part in node.walk() if isinstance(part, tree.Power))
+    found = (p.exponent for p in powers if p.base.variables and not p.exponent.variables)
+    return list(dict.fromkeys(found))
+
+
+def specialise(node: Node, values: Values, count: int) -> Iterator[tuple[Array, Node]]:
+    """Split ``count`` cells by shape: yield cell numbers, and ``node`` with whole exponents."""
+    exponents = exponents_of(node)
+    table = np.zeros((count, len(exponents) + 1))
+    for column, exponent in enumerate(exponents):
+        table[:, column] = np.nan_to_num(nearest_whole(evaluate(exponent, values)), nan=np.inf)
+    for cells, row in split_by_rows(table):
+        whole = {e: int(k) for e, k in zip(exponents, row, strict=False) if np.isfinite(k)}
+        yield cells, _with_exponents(node, whole)
+
+
+def split_by_rows(table: Array) -> Iterator[tuple[Array, list[float]]]:
+    """For each distinct row of a table, the numbers of the rows that equal it, and its values."""
+    order = np.lexsort(table.T[::-1])
+    changes = np.flatnonzero((table[order[1:]] != table[order[:-1]]).any(axis=1)) + 1
+    for rows in np.split(order, changes) if len(order) else []:
+        yield rows, table[rows[0]].tolist()
+
+
+def _with_exponents(node: Node, whole: dict[Node, int]) -> Node:
+    if not node.variables:
+        return node
+    if isinstance(node, tree.Power) and node.exponent in whole:
+        return tree.Power(_with_exponents(node.base, whole), tree.number(whole[node.exponent]))
+    return node.map(lambda child: _with_exponents(child, whole))

@@ -1,0 +1,166 @@
+"""Text to syntax tree, by recursive descent. Nothing here reaches Python's own evaluator.
+
+sum     = product {("+" | "-") product}
+product = signed {("*" | "/") signed}
+signed  = ("+" | "-") signed | atom [("**" | "^") signed]
+atom    = number | name | function "(" sum ")" | "(" sum ")"
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import NamedTuple
+
+from sweep.errors import InputError, suggest
+from sweep.formula import tree
+from sweep.formula.tree import Node
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 40
+MAX_DIMENSION = 10
+
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[ijJ]\b)?)"
+    r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|\S)"
+)
+_TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
+_FIXES = {
+    "i": "Write the imaginary unit as 1j.",
+    "j": "Write the imaginary unit as 1j.",
+    "I": "Write the imaginary unit as 1j.",
+    "n": "The step n exists only in a sequence family.",
+    "ln": "Did you mean 'log'?",
+    ",": "Decimals take a point, and functions take one argument.",
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    position: int
+
+
+def parse(text: str) -> Node:
+    """The tree of a formula, or an ``InputError`` that points at the fault."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(
+            f"the formula has {len(text):,} characters; the limit on length is {MAX_LENGTH:,}"
+        )
+    if not text.strip():
+        raise InputError("the formula is empty")
+    parser = _Parser(text.translate(_TYPOGRAPHY))
+    node = parser.sum()
+    parser.expect("")
+    return node
+
+
+def check_names(node: Node, known: Iterable[str]) -> None:
+    """Refuse a formula that uses a name outside ``known``."""
+    known = set(known)
+    for name in sorted(node.names - known):
+        if re.fullmatch(r"[zZ]_?[0-9]*", name):
+            fix = "The variables are z1, z2, and so on."
+        else:
+            fix = _FIXES.get(name) or suggest(name, known | tree.CONSTANTS)
+        raise InputError(f"unknown name '{name}'", fix)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.depth = 0
+        found = [_Token(str(m.lastgroup), m.group(), m.start()) for m in _TOKEN.finditer(text)]
+        self.tokens = [_Token("end", "", len(text)), *reversed(found)]
+
+    def take(self, *symbols: str) -> str | None:
+        return self.tokens.pop().text if self.tokens[-1].text in symbols else None
+
+    def expect(self, symbol: str) -> None:
+        token = self.tokens[-1]
+        if self.take(symbol) is not None:
+            return
+        if token.kind == "end":
+            raise self.refusal(token, "a bracket is not closed", "Add ')'.")
+        if token.kind != "symbol" or token.text == "(":
+            raise self.refusal(token, "an operator is missing", f"Did you mean '*{token.text}'?")
+        raise self.refusal(token, f"unexpected '{token.text}'", _FIXES.get(token.text, ""))
+
+    def refusal(self, token: _Token, cause: str, fix: str = "") -> InputError:
+        excerpt = " ".join(self.text[max(0, token.position - 30) : token.position + 30].split())
+        return InputError(f"{cause} at character {token.position + 1} of '{excerpt}'", fix)
+
+    def sum(self) -> Node:
+        terms = [self.product()]
+        while sign := self.take("+", "-"):
+            term = self.product()
+            terms.append(tree.Negative(term) if sign == "-" else term)
+        return tree.Sum(tuple(terms)) if len(terms) > 1 else terms[0]
+
+    def product(self) -> Node:
+        above: list[Node] = [self.signed()]
+        below: list[Node] = []
+        while operator := self.take("*", "/"):
+            (above if operator == "*" else below).append(self.signed())
+        return tree.Product(tuple(above), tuple(below)) if above[1:] or below else above[0]
+
+    def signed(self) -> Node:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise InputError(f"the formula is nested too deeply; the limit on depth is {MAX_DEPTH}")
+        if sign := self.take("+", "-"):
+            node = tree.Negative(self.signed()) if sign == "-" else self.signed()
+        else:
+            node = self.atom()
+            if self.take("**", "^"):
+                node = tree.Power(node, self.signed())
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        token = self.tokens.pop()
+        if token.kind == "number":
+            return self.number(token)
+        if token.kind == "name":
+            return self.call(token) if token.text in tree.FUNCTIONS else self.name(token)
+        if token.text == "(":
+            node = self.sum()
+            self.expect(")")
+            return node
+        cause = f"unexpected '{token.text}'" if token.text else "the formula ends too early"
+        raise self.refusal(token, cause)
+
+    def number(self, token: _Token) -> Node:
+        digits = token.text.rstrip("ijJ")
+        is_zero = not digits.lower().partition("e")[0].strip("0.")
+        if not is_zero and not 0 < float(digits) < math.inf:
+            raise self.refusal(token, "a number is outside the range of double precision")
+        return tree.Number(Decimal(0 if is_zero else digits), imaginary=digits != token.text)
+
+    def call(self, token: _Token) -> Node:
+        if self.tokens[-1].text != "(":
+            raise self.refusal(token, f"{token.text} needs brackets", f"Write {token.text}(…).")
+        argument = self.atom()
+        if argument.variables and token.text not in tree.ANALYTIC_FUNCTIONS:
+            fix = f"Apply {token.text} only to what does not involve z."
+            raise self.refusal(token, f"{token.text} of z is not analytic", fix)
+        return tree.Call(token.text, argument)
+
+    def name(self, token: _Token) -> Node:
+        if self.tokens[-1].text == "(":
+            fix = f"Did you mean '{token.text}*('?"
+            if len(token.text) > 1 and not re.fullmatch("z[0-9]+|pi", token.text):
+                fix = _FIXES.get(token.text) or suggest(token.text, tree.FUNCTIONS)
+            raise self.refusal(token, f"unknown function '{token.text}'", fix)
+        if token.text in tree.CONSTANTS:
+            return tree.Constant(token.text)
+        if not re.fullmatch(r"z([1-9][0-9]{0,8})?", token.text):
+            return tree.Name(token.text)
+        index = int(token.text[1:] or 1)
+        if index > MAX_DIMENSION:
+            raise self.refusal(
+                token, f"{token.text} is past the limit of {MAX_DIMENSION} variables"
+            )
+        return tree.Variable(index - 1)

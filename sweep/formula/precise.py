@@ -1,0 +1,47 @@
+"""Formulas in 1,200-bit arithmetic, enough to hold 1 − x for every double x."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import mpmath
+import numpy as np
+
+from sweep.formula import tree
+
+mp = mpmath.MPContext()  # private, so that a user's mpmath.mp.dps neither matters nor changes
+mp.prec = 1200
+
+#: Numbers that agree to this many bits (331 digits) count as equal; the rest absorb rounding.
+TRUSTED_BITS = 1100
+
+
+def precise(value: complex) -> Any:
+    """A parameter's value, read as the decimal that it prints as: 1.1 is 11/10."""
+    real, imaginary = (mp.mpf(repr(float(part))) for part in (np.real(value), np.imag(value)))
+    return mp.mpc(real, imaginary) if imaginary else real
+
+
+class Precise:
+    """The arithmetic of mpmath numbers."""
+
+    def literal(self, node: tree.Number | tree.Constant) -> Any:
+        if isinstance(node, tree.Constant):
+            return +getattr(mp, node.name)
+        size = mp.mpf(str(node.value))
+        return mp.mpc(0, size) if node.imaginary else size
+
+    def power(self, base: Any, exponent: Any) -> Any:
+        _check_size(exponent)
+        return mp.power(base, exponent)
+
+    def call(self, function: str, argument: Any) -> Any:
+        if function in ("exp", "sin", "cos"):
+            _check_size(argument)
+        return abs(argument) if function == "abs" else getattr(mp, function)(argument)
+
+
+def _check_size(exponent: Any) -> None:
+    # mpmath's exponents are unbounded integers, so exp(exp(n)) would fill the memory.
+    if not mp.isfinite(exponent) or mp.mag(exponent) > 1000:
+        raise OverflowError("the exponent is too large")

@@ -1,0 +1,192 @@
+"""The syntax tree of a formula. Nodes are immutable values and print as canonical text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cached_property
+
+CONSTANTS = frozenset({"pi", "e"})
+ANALYTIC_FUNCTIONS = frozenset({"exp", "log", "sqrt", "sin", "cos"})
+FUNCTIONS = ANALYTIC_FUNCTIONS | {"conj", "abs"}
+
+
+@dataclass(frozen=True)
+class Node:
+    """Any formula."""
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return ()
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        """This node with each child replaced by ``change(child)``."""
+        return self
+
+    def walk(self) -> Iterator[Node]:
+        yield self
+        for child in self.children:
+            yield from child.walk()
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """The names that need a value: parameters, and ``n``."""
+        return frozenset(node.name for node in self.walk() if isinstance(node, Name))
+
+    @cached_property
+    def variables(self) -> frozenset[int]:
+        """The axes of the variables that appear: 0 for z1, 1 for z2, and so on."""
+        return frozenset(node.axis for node in self.walk() if isinstance(node, Variable))
+
+    @property
+    def dimension(self) -> int:
+        """The number of the highest variable, or 0."""
+        return max(self.variables, default=-1) + 1
+
+
+@dataclass(frozen=True)
+class Number(Node):
+    """A literal, kept in decimal so that each arithmetic rounds it to its own precision."""
+
+    value: Decimal
+    imaginary: bool = False
+
+    def __str__(self) -> str:
+        short = repr(float(self.value)).removesuffix(".0")
+        text = short if Decimal(short) == self.value else str(self.value)
+        return text + "j" * self.imaginary
+
+
+@dataclass(frozen=True)
+class Constant(Node):
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Name(Node):
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True)
+class Variable(Node):
+    axis: int
+
+    def __str__(self) -> str:
+        return f"z{self.axis + 1}"
+
+
+@dataclass(frozen=True)
+class Negative(Node):
+    operand: Node
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.operand,)
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        return Negative(change(self.operand))
+
+    def __str__(self) -> str:
+        return "-" + _bracket(self.operand, Sum, Product, Negative)
+
+
+@dataclass(frozen=True)
+class Sum(Node):
+    terms: tuple[Node, ...]
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.terms
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        return Sum(tuple(map(change, self.terms)))
+
+    def __str__(self) -> str:
+        return _bracket(self.terms[0], Sum) + "".join(
+            f" - {_bracket(term.operand, Sum)}"
+            if isinstance(term, Negative)
+            else f" + {_bracket(term, Sum)}"
+            for term in self.terms[1:]
+        )
+
+
+@dataclass(frozen=True)
+class Product(Node):
+    """The product of ``above``, which is never empty, divided by each of ``below``."""
+
+    above: tuple[Node, ...]
+    below: tuple[Node, ...] = ()
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return self.above + self.below
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        return Product(tuple(map(change, self.above)), tuple(map(change, self.below)))
+
+    def __str__(self) -> str:
+        above = "*".join(_bracket(factor, Sum, Product) for factor in self.above)
+        return "/".join([above, *(_bracket(factor, Sum, Product) for factor in self.below)])
+
+
+@dataclass(frozen=True)
+class Power(Node):
+    base: Node
+    exponent: Node
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.base, self.exponent)
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        return Power(change(self.base), change(self.exponent))
+
+    @property
+    def whole(self) -> int | None:
+        """The exponent, if it is written as a whole number."""
+        sign, node = 1, self.exponent
+        if isinstance(node, Negative):
+            sign, node = -1, node.operand
+        if isinstance(node, Number) and not node.imaginary and node.value == int(node.value):
+            return sign * int(node.value)
+        return None
+
+    def __str__(self) -> str:
+        base = _bracket(self.base, Sum, Product, Negative, Power)
+        return f"{base}**{_bracket(self.exponent, Sum, Product)}"
+
+
+@dataclass(frozen=True)
+class Call(Node):
+    function: str
+    argument: Node
+
+    @property
+    def children(self) -> tuple[Node, ...]:
+        return (self.argument,)
+
+    def map(self, change: Callable[[Node], Node]) -> Node:
+        return Call(self.function, change(self.argument))
+
+    def __str__(self) -> str:
+        return f"{self.function}({self.argument})"
+
+
+def number(value: float) -> Node:
+    """The literal that a person would type for ``value``."""
+    literal = Number(Decimal(repr(abs(value))))
+    return Negative(literal) if value < 0 else literal
+
+
+def _bracket(node: Node, *looser: type[Node]) -> str:
+    return f"({node})" if isinstance(node, looser) else str(node)
+
+
+ZERO, ONE = number(0), number(1)
