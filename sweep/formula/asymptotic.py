@@ -6,6 +6,7 @@ operation here gives a true statement about n → ∞ or raises ``UnknownGrowth`
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,8 @@ from sweep.formula.scales import LOGARITHMS, UNIT, Monomial, Real
 
 _TERMS = 8  # kept in an expansion
 _ORDER = 4  # of the Taylor series that functions are expanded by
+#: Between this many bits and TRUSTED_BITS, a difference could be either real or rounding.
+_CLEAR_BITS = 500
 
 Term = tuple[Monomial, Any]
 
@@ -41,6 +44,8 @@ class Expansion:
         for monomial, coefficient in terms:
             alike.setdefault(monomial, []).append(coefficient)
         summed = [(monomial, _sum(parts)) for monomial, parts in alike.items()]
+        if any(m == UNIT and c and abs(mp.mag(c)) > _CLEAR_BITS for m, c in summed):
+            raise UnknownGrowth  # 1 − 10⁻⁴⁰⁰ and cos(10⁻²⁰⁰) would pass for 1
         ordered = sorted((t for t in summed if t[1]), key=lambda t: t[0].size, reverse=True)
         bounds = [m for m in rests if m is not None] + [m for m, _ in ordered[_TERMS:]]
         if not bounds:
@@ -119,7 +124,7 @@ class Expansion:
         if len(self.leading) == 1 and (whole or self._avoids_the_cut()):
             monomial, coefficient = self.terms[0]
             head = Expansion(((monomial**exponent, Precise().power(coefficient, exponent)),))
-            return head * _taylor(self._relative(), lambda k: mp.binomial(exponent, k))
+            return head * _taylor(self._relative(), lambda k: _binomial(exponent, k))
         if mp.im(exponent) == 0 and (mp.re(exponent) > 0 or self.dominant()):
             return Expansion((), self.order and self.order**exponent, self.oscillates)
         raise UnknownGrowth
@@ -153,7 +158,7 @@ class Expansion:
             return Expansion((), Monomial.of(rates).modulus(), rest_oscillates=True)
         head = Expansion(((Monomial.of(rates), Precise().call("exp", constant)),))
         tail = Expansion(tuple(small), self.rest, self.rest_oscillates)
-        return head * _taylor(tail, lambda k: 1 / mp.factorial(k))
+        return head * _taylor(tail, lambda k: mp.one / math.factorial(k))
 
     def _relative(self) -> Expansion:
         """The u → 0 in (first term)·(1 + u)."""
@@ -169,7 +174,7 @@ class Expansion:
         return not monomial.oscillates and (alone or not on_the_cut)
 
 
-ONE = Expansion.constant(mp.one)
+ONE = Expansion(((UNIT, mp.one),))
 N = Expansion(((Monomial.of({LOGARITHMS[0]: mp.one}), mp.one),))
 
 
@@ -210,8 +215,15 @@ def _sum(parts: list[Any]) -> Any:
     """The sum, or exactly 0 if nothing but rounding is left of it."""
     if len(parts) == 1:
         return parts[0]
-    total = mp.fsum(parts)
-    return total if mp.mag(total) > max(map(mp.mag, parts)) - TRUSTED_BITS else mp.zero
+    total, sizes = mp.fsum(parts), [mp.mag(part) for part in parts if part] or [0]
+    cancelled = max(sizes) - mp.mag(total)
+    if _CLEAR_BITS < cancelled < TRUSTED_BITS or max(sizes) - min(sizes) > 2 * _CLEAR_BITS:
+        raise UnknownGrowth
+    return total if cancelled < TRUSTED_BITS else mp.zero
+
+
+def _binomial(top: Any, k: int) -> Any:
+    return math.prod((top - j for j in range(k)), start=mp.one) / math.factorial(k)
 
 
 def _log(value: Any) -> Any:

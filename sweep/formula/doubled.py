@@ -1,8 +1,9 @@
 """Formulas in double-double arithmetic, so that 1 − |α| survives where |α| rounds to 1.
 
 A value is an unevaluated sum of two arrays. ``+ - * /``, ``sqrt``, ``abs`` and small whole powers
-keep about 32 digits (Dekker's error-free transformations). The other functions keep 16 digits
-of their *distance from 1*, and exp(iθ) has modulus 1 to 32 digits, which is what a gap needs.
+keep about 32 digits (Dekker's error-free transformations). ``log`` keeps 16. Other powers, ``exp``
+and the real ``sin`` and ``cos`` keep 16 digits of their *distance from 1*, and exp(iθ) has modulus
+1 to 32 digits, which is what a gap needs.
 """
 
 from __future__ import annotations
@@ -125,6 +126,8 @@ class Doubled:
                 return Pair(np.conj(x.high), np.conj(x.low))
             case "abs":
                 return _where(x.high < 0, -x, x) if x.is_real else _sqrt(x.squared_modulus())
+            case "sin" | "cos" if x.is_real:
+                return _circular(function, x)
             case "sin":
                 return _normalised(np.sin(x.high), np.cos(x.high) * x.low)
             case "cos":
@@ -192,6 +195,14 @@ def _turn(angle: Pair) -> Pair:
     point = Pair(np.exp(1j * angle.high) * np.exp(1j * angle.low))
     excess = (point.squared_modulus() - _ONE).high
     return Pair(point.high, -0.5 * excess * point.high)
+
+
+def _circular(function: str, angle: Pair) -> Pair:
+    """sin or cos. The larger of the two comes from the smaller, whose digits rounding spares."""
+    point = np.exp(1j * angle.high) * np.exp(1j * angle.low)
+    wanted, other = (point.imag, point.real) if function == "sin" else (point.real, point.imag)
+    size = _sqrt(_ONE - Pair(np.clip(other, -0.75, 0.75)).squared_modulus())
+    return _where(np.abs(wanted) > np.abs(other), _where(wanted < 0, -size, size), Pair(wanted))
 
 
 def _exp(x: Pair) -> Pair:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,27 +29,25 @@ class Arithmetic(Protocol):
 
 def evaluate_in(arithmetic: Arithmetic, node: Node, values: Values) -> Any:
     """The value of ``node``, where ``values`` are numbers of the same arithmetic."""
-
-    def value(node: Node) -> Any:
-        match node:
-            case tree.Number() | tree.Constant():
-                return arithmetic.literal(node)
-            case tree.Name(name):
-                return values[name]
-            case tree.Negative(operand):
-                return -value(operand)
-            case tree.Sum(terms):
-                return reduce(operator.add, map(value, terms))
-            case tree.Product(above, below):
-                numerator = reduce(operator.mul, map(value, above))
-                return reduce(operator.truediv, map(value, below), numerator)
-            case tree.Power(base, exponent):
-                return arithmetic.power(value(base), value(exponent))
-            case tree.Call(function, argument):
-                return arithmetic.call(function, value(argument))
-        raise TypeError(f"{node} has no value of its own")
-
-    return value(node)
+    # Not a recursive closure: that is a cycle, and would keep the arrays alive until collected.
+    value = partial(evaluate_in, arithmetic, values=values)
+    match node:
+        case tree.Number() | tree.Constant():
+            return arithmetic.literal(node)
+        case tree.Name(name):
+            return values[name]
+        case tree.Negative(operand):
+            return -value(operand)
+        case tree.Sum(terms):
+            return reduce(operator.add, map(value, terms))
+        case tree.Product(above, below):
+            numerator = reduce(operator.mul, map(value, above))
+            return reduce(operator.truediv, map(value, below), numerator)
+        case tree.Power(base, exponent):
+            return arithmetic.power(value(base), value(exponent))
+        case tree.Call(function, argument):
+            return arithmetic.call(function, value(argument))
+    raise TypeError(f"{node} has no value of its own")
 
 
 def evaluate(node: Node, values: Values) -> Array:

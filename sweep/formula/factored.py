@@ -131,11 +131,30 @@ def coefficients_of(node: Node, dimension: int, values: Values) -> dict[Index, A
         return {declared_degree(node, dimension): np.float64(1)}  # a variable
 
     with np.errstate(all="ignore"):
-        return {origin: np.float64(0)} | expand(node)
+        return {origin: np.zeros(())} | expand(node)
 
 
 def _at_zero(node: Node) -> Node:
-    return tree.ZERO if isinstance(node, tree.Variable) else node.map(_at_zero)
+    """The constant term, without the other coefficients, which may be costly or overflow."""
+    if not node.variables:
+        return node
+    if _vanishes(node):
+        return tree.ZERO
+    if isinstance(node, tree.Sum):
+        return _sum_of([_at_zero(term) for term in node.terms if not _vanishes(term)])
+    return node.map(_at_zero)
+
+
+def _vanishes(node: Node) -> bool:
+    """Whether a polynomial is written without a constant term."""
+    match node:
+        case tree.Sum() | tree.Negative():
+            return all(map(_vanishes, node.children))
+        case tree.Product(above):
+            return any(map(_vanishes, above))
+        case tree.Power(base):
+            return _vanishes(base) and node.whole != 0
+    return isinstance(node, tree.Variable)
 
 
 def _top(node: Node, dimension: int) -> Node:
@@ -145,5 +164,9 @@ def _top(node: Node, dimension: int) -> Node:
     if isinstance(node, tree.Sum) and node.variables:
         degree = declared_degree(node, dimension)
         reaching = [term for term in node.terms if declared_degree(term, dimension) == degree]
-        return tree.Sum(tuple(_top(term, dimension) for term in reaching) or (tree.ZERO,))
+        return _sum_of([_top(term, dimension) for term in reaching])
     return node.map(lambda child: _top(child, dimension))
+
+
+def _sum_of(terms: list[Node]) -> Node:
+    return tree.Sum(tuple(terms)) if terms[1:] else next(iter(terms), tree.ZERO)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 import mpmath
@@ -23,22 +24,35 @@ def precise(value: complex) -> Any:
 
 
 class Precise:
-    """The arithmetic of mpmath numbers."""
+    """The arithmetic of mpmath numbers, at the full precision or a cheaper one."""
+
+    def __init__(self, bits: int | None = None) -> None:
+        # A context for each precision: changing that of a shared one would not be thread-safe.
+        self.context = mp if bits is None else _context(bits)
 
     def literal(self, node: tree.Number | tree.Constant) -> Any:
         if isinstance(node, tree.Constant):
-            return +getattr(mp, node.name)
-        size = mp.mpf(str(node.value))
-        return mp.mpc(0, size) if node.imaginary else size
+            return +getattr(self.context, node.name)
+        size = self.context.mpf(str(node.value))
+        return self.context.mpc(0, size) if node.imaginary else size
 
     def power(self, base: Any, exponent: Any) -> Any:
         _check_size(exponent)
-        return mp.power(base, exponent)
+        if base and mp.mag(exponent) > 64:  # mpmath would square once for each bit
+            return self.call("exp", exponent * self.context.log(base))
+        return self.context.power(base, exponent)
 
     def call(self, function: str, argument: Any) -> Any:
         if function in ("exp", "sin", "cos"):
             _check_size(argument)
-        return abs(argument) if function == "abs" else getattr(mp, function)(argument)
+        return abs(argument) if function == "abs" else getattr(self.context, function)(argument)
+
+
+@cache
+def _context(bits: int) -> Any:
+    context = mpmath.MPContext()
+    context.prec = bits
+    return context
 
 
 def _check_size(exponent: Any) -> None:

@@ -181,7 +181,7 @@ class Call(Node):
 
 def number(value: float) -> Node:
     """The literal that a person would type for ``value``."""
-    literal = Number(Decimal(repr(abs(value))))
+    literal = Number(Decimal(str(abs(value))))
     return Negative(literal) if value < 0 else literal
 
 

@@ -1,0 +1,71 @@
+"""A formula without the phases that do not change its modulus.
+
+A rotation such as exp(i·n²) costs time and digits, and may have no asymptotic expansion at all.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+from sweep.formula import tree
+from sweep.formula.tree import Node
+
+
+def without_phase(node: Node, real: Set[str]) -> Node:
+    """A formula of the same modulus for n ≥ 1, given which of the other names are real."""
+    match node:
+        case tree.Negative(inner) | tree.Call("conj" | "abs", inner):
+            return without_phase(inner, real)
+        case tree.Number(value):
+            return tree.Number(value)
+        case tree.Product():
+            above, below = (
+                tuple(f for f in (without_phase(f, real) for f in side) if f != tree.ONE)
+                for side in (node.above, node.below)
+            )
+            above = above or (tree.ONE,)
+            return tree.Product(above, below) if above[1:] or below else above[0]
+        case tree.Call("sqrt", inner):
+            return tree.Call("sqrt", tree.Call("abs", without_phase(inner, real)))
+        case tree.Call("exp", exponent) | tree.Power(tree.Constant("e"), exponent):
+            turns = _quarter_turns(exponent, real)
+            if turns is None:
+                twice = tree.Sum((exponent, tree.Call("conj", exponent)))
+                return tree.Call("exp", tree.Product((twice,), (tree.number(2),)))
+            return tree.ONE if turns else node
+        case tree.Power(base, exponent) if _quarter_turns(exponent, real) == 0:
+            size = without_phase(base, real)
+            return size if size == tree.ONE else tree.Power(tree.Call("abs", size), exponent)
+    return node
+
+
+def _quarter_turns(node: Node, real: Set[str]) -> int | None:
+    """0 if the formula is real by its form, 1 if it is imaginary, and None if neither shows."""
+    turns = [_quarter_turns(child, real) for child in node.children]
+    match node:
+        case tree.Number():
+            return int(node.imaginary)
+        case tree.Name(name):
+            return 0 if name == "n" or name in real else None
+        case tree.Constant() | tree.Call("abs"):
+            return 0
+        case tree.Negative() | tree.Sum() | tree.Call("conj"):
+            return turns[0] if len(set(turns)) == 1 else None
+        case tree.Product():
+            return None if None in turns else turns.count(1) % 2
+        case tree.Call("exp" | "sin" | "cos") if turns == [0]:
+            return 0
+        case tree.Call(_, argument) if _is_positive(argument):
+            return 0
+        case tree.Power(base) if turns == [0, 0] and (node.whole is not None or _is_positive(base)):
+            return 0
+    return None
+
+
+def _is_positive(node: Node) -> bool:
+    match node:
+        case tree.Number(value, imaginary):
+            return value > 0 and not imaginary
+        case tree.Sum() | tree.Product() | tree.Power() | tree.Call("sqrt" | "exp"):
+            return all(map(_is_positive, node.children))
+    return isinstance(node, tree.Constant) or node == tree.Name("n")
