@@ -28,6 +28,17 @@ class InputError(ValueError):
         return f"{message}. {self.fix}" if self.fix else message
 
 
+class StoreError(RuntimeError):
+    """A store is damaged, or cannot be written. What it holds of finished cells is kept."""
+
+    def __init__(self, cause: str, fix: str = "") -> None:
+        super().__init__(f"{cause}. {fix}" if fix else cause)
+
+
+class ClusterError(RuntimeError):
+    """The cluster could not do the work. Cells that are not finished stay pending."""
+
+
 class SweepWarning(UserWarning):
     """A run ended, but some of its cells are missing or less accurate than was asked."""
 

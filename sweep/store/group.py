@@ -1,0 +1,160 @@
+"""One group of a store: creating it, and reading and writing it a block at a time."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import uuid
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import zarr
+from numpy.typing import NDArray
+from zarr.codecs import Crc32cCodec, ZstdCodec
+
+from sweep.errors import StoreError
+from sweep.grid import Axis, Grid, Region, Tiling
+from sweep.store.layout import REASON, STATUS, Layout, Status
+from sweep.store.location import Location
+
+_INDEX_NAMES = {"step": "number of terms of the unwinding", "n": "number of terms of the sum"}
+
+
+def create(location: Location, key: str, layout: Layout) -> StoredGroup:
+    """Write a group in which every cell is pending. Its size costs nothing."""
+    variables = (*layout.variables, REASON, STATUS)
+    names = [*layout.grid.names, layout.index.name, "dimension", *(v.name for v in variables)]
+    attributes = {
+        "definition": json.dumps(layout.definition),
+        "arrays": " ".join(names),  # so that a lost one is missed
+        "generation": uuid.uuid4().hex,  # new whenever the group is rewritten
+    }
+    group = zarr.create_group(location.zarr(), path=key, attributes=attributes)
+
+    def array(name: str, dimensions: tuple[str, ...], **settings: Any) -> zarr.Array[Any]:
+        return group.create_array(
+            name,
+            dimension_names=dimensions,
+            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            chunk_key_encoding={"name": "default", "separator": "."},
+            config={"write_empty_chunks": True},
+            **settings,
+        )
+
+    def coordinate(name: str, dimensions: tuple[str, ...], values: Any, long_name: str) -> None:
+        settings = {"shape": values.shape, "chunks": values.shape, "dtype": values.dtype}
+        array(name, dimensions, attributes={"long_name": long_name}, **settings)[...] = values
+
+    for axis in (*layout.grid.axes, layout.index):
+        coordinate(axis.name, (axis.name,), axis.values, _INDEX_NAMES.get(axis.name, axis.name))
+    coordinate("dimension", layout.dimension_grid.names, layout.dimension, "number of variables")
+    for variable in variables:
+        inner = [layout.index] * variable.per_step
+        array(
+            variable.name,
+            (*layout.grid.names, *(axis.name for axis in inner)),
+            shape=(*layout.grid.shape, *map(len, inner)),
+            chunks=(*layout.block, *map(len, inner)),
+            dtype=variable.dtype,
+            fill_value=variable.fill,
+            attributes=variable.attributes,
+        )
+    return StoredGroup(location, key)
+
+
+@dataclass(frozen=True)
+class StoredGroup:
+    location: Location
+    key: str
+
+    @cached_property
+    def _arrays(self) -> dict[str, zarr.Array[Any]]:
+        return {}
+
+    def array(self, name: str) -> zarr.Array[Any]:
+        if name not in self._arrays:
+            with self.reading(f"{name}/zarr.json"):
+                found = zarr.open_array(self.location.zarr(), path=f"{self.key}/{name}", mode="r+")
+            # A chunk that was left out for being all NaN could not be told from a lost one.
+            self._arrays[name] = found.with_config({"write_empty_chunks": True})
+        return self._arrays[name]
+
+    def attribute(self, name: str) -> str:
+        with self.reading("zarr.json"):
+            return json.loads(self.location.read(f"{self.key}/zarr.json") or "")["attributes"][name]
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return json.loads(self.attribute("definition"))
+
+    def dimensions(self, name: str) -> tuple[str, ...]:
+        return getattr(self.array(name).metadata, "dimension_names", None) or ()
+
+    @property
+    def variables(self) -> list[str]:
+        """The names of the arrays that hold results, with ``status`` last."""
+        names = self.attribute("arrays").split()
+        return names[names.index("dimension") + 1 :]
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid(tuple(Axis(name, self.coordinate(name)) for name in self.dimensions("status")))
+
+    def coordinate(self, name: str) -> NDArray[Any]:
+        if not self.chunks(name):
+            raise self.damage(name, "its values are missing")
+        return self.read(name, ())
+
+    @property
+    def tiling(self) -> Tiling:
+        return Tiling(self.array("status").shape, self.array("status").chunks)
+
+    def chunks(self, name: str) -> set[tuple[int, ...]]:
+        """The blocks for which an array has a chunk, by their places in the tiling."""
+        keys = (key.split(".") for key in self.location.names(f"{self.key}/{name}"))
+        rank = len(self.array("status").shape)
+        return {tuple(map(int, key[1 : rank + 1])) for key in keys if key[0] == "c"}
+
+    def read(self, name: str, region: Region) -> NDArray[Any]:
+        array = self.array(name)
+        with self.reading(name):
+            return np.array(array[(*region, ...)], array.dtype)
+
+    def write(self, region: Region, values: Mapping[str, NDArray[Any]]) -> None:
+        """Write one block, or part of one. Its status goes last, when the rest is on disk."""
+        for name in sorted(values, key=lambda name: name == STATUS.name):
+            self.array(name)[(*region, ...)] = values[name]
+
+    def statuses(self) -> Iterator[tuple[Region, NDArray[Any]]]:
+        """Each block with the status of its cells. Only blocks that were written are read."""
+        tiling, written = self.tiling, self.chunks("status")
+        for region in tiling.regions():
+            if tiling.place(region) in written:
+                yield region, self.read("status", region)
+            else:
+                shape = tuple(part.stop - part.start for part in region)
+                yield region, np.broadcast_to(np.int8(Status.PENDING), shape)
+
+    def check_whole(self) -> None:
+        """Refuse a group in which a written block has lost a chunk, which would read as NaN."""
+        written = self.chunks("status")
+        for name in self.variables if written else []:
+            if written - self.chunks(name):
+                raise self.damage(name, "a chunk is missing")
+
+    def damage(self, name: str, cause: object) -> StoreError:
+        return StoreError(
+            f"{self.location}/{self.key}/{name} is damaged: {cause}",
+            f"Run: sweep verify --repair {shlex.quote(str(self.location))}",
+        )
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        try:
+            yield
+        except (FileNotFoundError, ValueError, KeyError, TypeError, RuntimeError) as error:
+            raise self.damage(name, " ".join(str(error).split())[:200]) from error

@@ -1,0 +1,92 @@
+"""The root of a store: what marks it as ours, which groups it has, and the record of its runs."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import zarr
+
+from sweep.errors import InputError, StoreError
+from sweep.store.group import StoredGroup
+from sweep.store.location import Location
+from sweep.store.staging import staged
+
+FORMAT_VERSION = 1
+SOFTWARE = "blaschke-sweep"
+
+#: How many names follow the method in a group's path.
+_DEPTH = {"criterion": 1, "fixed": 2, "adaptive": 2, "greedy": 2, "inner_outer": 1}
+_LITTER = (".claims", ".DS_Store", "Thumbs.db")
+
+
+def find(location: Location) -> dict[str, Any] | None:
+    """The root's attributes; None if the place is free; a refusal if it holds something else."""
+    elsewhere = "Choose another path. Nothing there was changed."
+    try:
+        names = [n for n in location.names() if n not in _LITTER and not n.endswith(".partial")]
+        text = location.read("zarr.json")
+    except NotADirectoryError:
+        raise InputError(f"{location} is a file, or lies inside one", elsewhere) from None
+    except OSError as error:
+        raise InputError(f"cannot read {location}: {error.strerror or error}") from error
+    if not names and text is None:
+        return None
+    try:
+        attributes = json.loads(text or "")["attributes"]
+        ours = attributes["software"] == SOFTWARE
+    except (ValueError, KeyError, TypeError):
+        ours = False
+    if not ours:
+        raise InputError(f"{location} holds something that is not a sweep store", elsewhere)
+    version = attributes.get("format_version")
+    if not isinstance(version, int) or version > FORMAT_VERSION:
+        raise InputError(
+            f"{location} has format_version {version}, newer than the {FORMAT_VERSION} known here",
+            "Upgrade blaschke-sweep to open it.",
+        )
+    return attributes
+
+
+def attributes(location: Location) -> dict[str, Any]:
+    """The attributes of a store that must exist."""
+    if (found := find(location)) is None:
+        raise InputError(f"there is no store at {location}", "Make one with: sweep run STUDY")
+    return found
+
+
+def groups(location: Location) -> dict[str, StoredGroup]:
+    """Every group, by path. One that is being moved into place is read where it lies whole."""
+    paths = []
+    for method, depth in _DEPTH.items():
+        found = [method]
+        for _ in range(depth):
+            below = ((path, name) for path in found for name in location.names(path))
+            found = [f"{path}/{name}" for path, name in below if _is_node(name)]
+        paths += found
+    keys = {path: path for path in paths} | staged(location)
+    return {path: StoredGroup(location, key) for path, key in keys.items()}
+
+
+def _is_node(name: str) -> bool:
+    return name not in ("zarr.json", *_LITTER) and not name.startswith(".")
+
+
+def describe(location: Location, changes: Mapping[str, Any]) -> None:
+    """Create the root or update its attributes. This drops the consolidated metadata."""
+    merged = {"software": SOFTWARE, "format_version": FORMAT_VERSION, **(find(location) or {})}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": {**merged, **changes}}
+    location.write("zarr.json", json.dumps(root, indent=2).encode())
+
+
+def consolidate(location: Location) -> None:
+    """Gather all metadata in the root, without which xarray warns."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        try:
+            zarr.consolidate_metadata(location.zarr())
+        except (ValueError, KeyError, TypeError) as error:
+            raise StoreError(f"{location} has damaged metadata", "Run: sweep verify") from error

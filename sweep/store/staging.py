@@ -1,0 +1,52 @@
+"""A group is built aside and then moved into place, so that a crash leaves it old or new.
+
+A marker, written when the new group is whole, names its destination. Whoever finds the marker
+finishes the move; without one, whatever is staged is scrap.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from sweep.store.location import Location
+
+_FOLDER = ".staging"
+_NEW, _MARKER = f"{_FOLDER}/new", f"{_FOLDER}/ready"
+
+
+@contextmanager
+def staging(location: Location, path: str) -> Iterator[str]:
+    """Yield a key at which to build the group that will stand at ``path``."""
+    settle(location)
+    try:
+        yield _NEW
+    except BaseException:
+        location.remove(_FOLDER)
+        raise
+    location.write(_MARKER, path.encode())
+    settle(location)
+
+
+def staged(location: Location) -> dict[str, str]:
+    """The path and the key of a whole group that has not yet moved, if there is one."""
+    path = location.read(_MARKER)
+    if path is None or {"", ".", ".."} & set(path.decode().split("/")):
+        return {}
+    return {path.decode(): _NEW} if location.names(_NEW) else {}
+
+
+def settle(location: Location) -> None:
+    """Finish a move, and clear away the rest."""
+    for path, key in staged(location).items():
+        parts = path.split("/")
+        for depth in range(1, len(parts)):
+            parent = "/".join([*parts[:depth], "zarr.json"])
+            if location.read(parent) is None:
+                empty = {"zarr_format": 3, "node_type": "group", "attributes": {}}
+                location.write(parent, json.dumps(empty).encode())
+        location.remove(path)
+        location.move(key, path)
+    location.remove(_MARKER)
+    location.remove(_FOLDER)

@@ -1,0 +1,92 @@
+"""Finding chunks that are damaged or missing, and making their cells pending again."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from sweep.errors import StoreError
+from sweep.grid import Region
+from sweep.store import root
+from sweep.store.group import StoredGroup
+from sweep.store.layout import Status
+from sweep.store.location import Location
+
+
+@dataclass(frozen=True)
+class Damage:
+    group: str
+    cause: str
+    cells: int | None  # how many it affects; None if it is the whole group
+    region: Region | None = None
+
+
+def find_damage(location: Location) -> Iterator[Damage]:
+    groups = root.groups(location)
+    for path in json.loads(root.attributes(location).get("groups", "[]")):
+        if path not in groups:
+            yield Damage(path, "the group is missing", None)
+    for path, group in groups.items():
+        try:
+            names = _check_structure(group)
+        except StoreError as error:
+            yield Damage(path, str(error).partition(". Run:")[0], None)
+            continue
+        written = {name: group.chunks(name) for name in names}
+        for region in group.tiling.regions():
+            place = group.tiling.place(region)
+            present = {name: place in chunks for name, chunks in written.items()}
+            if cause := _check_block(group, region, present):
+                size = int(np.prod([part.stop - part.start for part in region]))
+                yield Damage(path, f"block {'.'.join(map(str, place)) or 0}: {cause}", size, region)
+
+
+def repair(location: Location, damage: list[Damage]) -> None:
+    """Blocks lose their chunks, status first. A group with damaged labels is set aside whole."""
+    groups = root.groups(location)
+    for item in damage:
+        if item.region is not None:
+            group = groups[item.group]
+            place = group.tiling.place(item.region)
+            for name in reversed(group.variables):
+                indices = [*place, 0][: group.array(name).ndim]
+                location.remove(f"{group.key}/{name}/" + ".".join(["c", *map(str, indices)]))
+        elif item.group in groups:
+            location.remove(f".damaged/{item.group}")
+            location.move(item.group, f".damaged/{item.group}")
+            location.remove(item.group)
+    if location.is_local:
+        for leftover in Path(location.url).glob("[!.]*/**/.*.partial"):
+            leftover.unlink(missing_ok=True)
+    root.describe(location, {"groups": json.dumps(list(root.groups(location)))})
+    root.consolidate(location)
+
+
+def _check_structure(group: StoredGroup) -> list[str]:
+    """Read all metadata and coordinates, and return the names of the variables."""
+    group.definition  # noqa: B018 - reading it is the check
+    variables = group.variables
+    for name in group.attribute("arrays").split():
+        group.array(name) if name in variables else group.coordinate(name)
+    return variables
+
+
+def _check_block(group: StoredGroup, region: Region, present: dict[str, bool]) -> str:
+    values = {}
+    for name in (name for name, is_there in present.items() if is_there):
+        try:
+            values[name] = group.read(name, region)
+        except StoreError:
+            return f"the chunk of {name} fails its checksum"
+    if not present["status"]:
+        # A run that is stopped while it writes leaves some of a block's chunks, but seldom all.
+        return "the chunk of status is missing" if len(values) == len(present) - 1 else ""
+    if missing := [name for name, is_there in present.items() if not is_there]:
+        return f"the chunk of {missing[0]} is missing"
+    if not np.isin(values["status"], list(Status)).all():
+        return "the status is not one of its flags"
+    return ""

@@ -1,0 +1,130 @@
+"""The functions to unwind, given by a formula or by a built-in kind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.exponents import split_by_rows
+from sweep.formula.tree import Node
+from sweep.grid import Cells
+from sweep.kinds.functions import FUNCTION_KINDS
+from sweep.polydisk.boxes import Boxes, Refused
+from sweep.polydisk.taylor import expand, expansion_seconds
+from sweep.study.settings import KindSettings, Quantity
+
+Expanded = Iterator[Boxes | Refused]
+
+
+class Source(Protocol):
+    """Where a function's coefficients come from."""
+
+    @property
+    def names(self) -> frozenset[str]: ...
+
+    @property
+    def definition(self) -> dict[str, Any]: ...
+
+    def boxes(
+        self, cells: Cells, dimension: int, tolerance: float, truncation: int | None
+    ) -> Expanded: ...
+
+    def seconds(self, box: tuple[int, ...]) -> float:
+        """The rough cost of expanding one function."""
+
+
+@dataclass(frozen=True)
+class Function:
+    source: Source
+    dimension: Quantity
+    tolerance: Quantity
+    truncation: Quantity | None
+
+    @property
+    def _cut(self) -> Quantity:
+        return self.truncation or self.tolerance
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.source.names | self.dimension.names | self._cut.names
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {**self.source.definition, self._cut.setting.name: str(self._cut.node)}
+
+    def boxes(self, cells: Cells) -> Expanded:
+        """Each cell once, with its box or the reason that it has none."""
+        table = np.stack([self.dimension.at(cells), self._cut.at(cells)], axis=1)
+        for places, _ in split_by_rows(table):
+            try:
+                dimension, cut = (q.value(cells[places[:1]]) for q in (self.dimension, self._cut))
+            except InputError as error:
+                yield Refused(places, error.cause)
+                continue
+            rule = (self.tolerance.setting.default, cut) if self.truncation else (cut, None)
+            for found in self.source.boxes(cells[places], dimension, *rule):
+                yield replace(found, cells=places[found.cells])
+
+
+@dataclass(frozen=True)
+class FormulaSource:
+    formula: Node
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.formula.names
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"formula": str(self.formula)}
+
+    def boxes(
+        self, cells: Cells, dimension: int, tolerance: float, truncation: int | None
+    ) -> Expanded:
+        if dimension < self.formula.dimension:
+            reason = f"the dimension is too small: the function uses z{self.formula.dimension}"
+            yield Refused(np.arange(len(cells)), reason)
+            return
+        values = {name: column for name, column in cells.values.items() if name in self.names}
+        yield from expand(
+            self.formula, dimension, values, len(cells), tolerance=tolerance, truncation=truncation
+        )
+
+    def seconds(self, box: tuple[int, ...]) -> float:
+        return expansion_seconds(self.formula, box)
+
+
+@dataclass(frozen=True)
+class KindSource:
+    kind: str
+    settings: KindSettings
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.settings.names
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"kind": self.kind, **self.settings.definition}
+
+    def boxes(
+        self, cells: Cells, dimension: int, tolerance: float, truncation: int | None
+    ) -> Expanded:
+        kind = FUNCTION_KINDS[self.kind]
+        for place, settings in enumerate(self.settings.each(cells)):
+            try:
+                if isinstance(settings, InputError):
+                    raise settings
+                if kind.only_dimension not in (None, dimension):
+                    raise InputError(f"the kind {self.kind} has dimension {kind.only_dimension}")
+                found = kind.expand({**settings, "dimension": dimension}, tolerance, truncation)
+                yield replace(found, cells=np.array([place]))
+            except InputError as error:
+                yield Refused(np.array([place]), error.cause)
+
+    def seconds(self, box: tuple[int, ...]) -> float:
+        return 1e-3 + 3e-7 * float(np.prod(box))

@@ -1,0 +1,119 @@
+"""Families that are sequences P₁, P₂, …, given by a formula in n or by a built-in kind."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array, Values
+from sweep.formula.exponents import specialise
+from sweep.formula.factored import check_polynomial
+from sweep.formula.tree import Node
+from sweep.grid import Cells
+from sweep.kinds.families import FAMILY_KINDS
+from sweep.polydisk.boxes import Refused
+from sweep.polydisk.criterion import Law, law_of
+from sweep.polydisk.factor import Factor, evaluate_factors
+from sweep.study.settings import KindSettings, Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Sequences:
+    """The sequences of some cells, all with the same pattern of terms."""
+
+    cells: Array  # their places among the cells that were asked for
+    factors: list[Factor]  # [cell, n, term]; the axis n has length 1 if nothing depends on it
+    law: Law  # of |α|
+    values: Values  # of the law's names, by cell
+
+
+@dataclass(frozen=True)
+class FormulaSequence:
+    polynomial: Node
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.polynomial.names - {"n"}
+
+    @property
+    def least_dimension(self) -> int:
+        return self.polynomial.dimension
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"polynomial": str(self.polynomial)}
+
+    def within(self, dimension: Quantity) -> FormulaSequence:
+        return self
+
+    def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
+        known = cells.values
+        for places, node in specialise(self.polynomial, known, len(cells)):
+            try:
+                check_polynomial(node)
+            except InputError as error:
+                yield Refused(places, error.cause)
+                continue
+            values = {name: known[name][places] for name in self.names}
+            columns = {"n": n, **{name: column[:, None] for name, column in values.items()}}
+            shape = (len(places), len(n) if "n" in node.names else 1)
+            factors = evaluate_factors(node, self.least_dimension, columns, shape)
+            yield Sequences(places, factors, law_of(node), values)
+
+
+@dataclass(frozen=True)
+class KindSequence:
+    kind: str
+    settings: KindSettings
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.settings.names
+
+    @property
+    def least_dimension(self) -> int:
+        return FAMILY_KINDS[self.kind].only_dimension or 1
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"kind": self.kind, **self.settings.definition}
+
+    def within(self, dimension: Quantity) -> KindSequence:
+        """This family in a given number of variables."""
+        return replace(self, settings=self.settings.within(dimension))
+
+    def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
+        kind = FAMILY_KINDS[self.kind]
+        alike: dict[Any, list[Any]] = {}
+        for place, settings in enumerate(self.settings.each(cells)):
+            try:
+                if isinstance(settings, InputError):
+                    raise settings
+                settings["dimension"] = kind.only_dimension or settings["dimension"]
+                factors, law = kind.sequence(settings, n), tuple(kind.law(settings))
+            except InputError as error:
+                yield Refused(np.array([place]), error.cause)
+                continue
+            pattern = tuple((f.exponents.shape, f.exponents.tobytes(), f.power) for f in factors)
+            alike.setdefault((law, pattern), []).append((place, settings, factors))
+        for (law, _), members in alike.items():
+            places, each, products = zip(*members, strict=True)
+            stacked = [
+                replace(same[0], coefficients=np.stack([f.coefficients for f in same]))
+                for same in zip(*products, strict=True)
+            ]
+            values = {name: np.array([s[name] for s in each]) for name in self.settings.numbers}
+            yield Sequences(np.array(places), stacked, law, values)
+
+
+SequenceFamily = FormulaSequence | KindSequence
+
+
+def embedded(factors: list[Factor], dimension: int) -> list[Factor]:
+    """The same polynomials, as functions of ``dimension`` variables."""
+    padding = [(0, 0), (0, dimension - factors[0].exponents.shape[1])]
+    return [replace(factor, exponents=np.pad(factor.exponents, padding)) for factor in factors]

@@ -1,0 +1,132 @@
+"""Families that are sets K, given by a formula with names to choose or by a built-in kind."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, under
+from sweep.formula.evaluate import Array
+from sweep.formula.exponents import specialise
+from sweep.formula.factored import check_polynomial
+from sweep.formula.tree import Node
+from sweep.grid import Cells, Grid
+from sweep.kinds.families import FAMILY_KINDS
+from sweep.polydisk.candidates import MAX_MEMBERS, Candidates
+from sweep.polydisk.factor import Factor, evaluate_factors
+from sweep.study import axes
+from sweep.study.settings import KindSettings, Quantity
+
+
+@dataclass(frozen=True)
+class FormulaSet:
+    polynomial: Node
+    choose: Mapping[str, axes.Values]
+
+    @property
+    def names(self) -> frozenset[str]:
+        inside = self.polynomial.names - self.choose.keys()
+        return inside.union(*(values.names for values in self.choose.values()))
+
+    @property
+    def least_dimension(self) -> int:
+        return self.polynomial.dimension
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        choose = {name: values.definition for name, values in self.choose.items()}
+        return {"polynomial": str(self.polynomial), "choose": choose}
+
+    def within(self, dimension: Quantity) -> FormulaSet:
+        return self
+
+    def candidates(self, cell: Cells) -> Candidates:
+        """The members in one cell, in the order of ``itertools.product``."""
+        (point,) = cell.points()
+        ((_, node),) = specialise(self.polynomial, cell.values, 1)
+        check_polynomial(node)
+        lists = self.lists(point)
+        mesh = np.meshgrid(*lists.values(), indexing="ij")
+        regions = {name: values.region(point) for name, values in self.choose.items()}
+        return Candidates(
+            coordinates={name: column.ravel() for name, column in zip(lists, mesh, strict=True)},
+            build=partial(_build, node, self.least_dimension, point),
+            regions={name: region for name, region in regions.items() if region},
+        )
+
+    def coordinates(self, grid: Grid) -> dict[str, type]:
+        """The type of each name that is chosen. What depends on parameters may be complex."""
+        return {
+            name: complex if values.may_be_complex(grid) else float
+            for name, values in self.choose.items()
+        }
+
+    def lists(self, point: axes.Point) -> dict[str, Array]:
+        lists = {}
+        for name, values in self.choose.items():
+            with under("choose", name):
+                lists[name] = values.at(point) * 1.0
+        if (size := math.prod(map(len, lists.values()))) > MAX_MEMBERS:
+            cause = f"the set has {size:,} members; the limit is {MAX_MEMBERS:,}"
+            raise InputError(cause, "Use a coarser set with refine: true.", ("choose",))
+        return lists
+
+
+def _build(node: Node, dimension: int, point: axes.Point, chosen: Mapping[str, Array]) -> list[Factor]:
+    shape = np.broadcast_shapes(*map(np.shape, chosen.values()))
+    return evaluate_factors(node, dimension, {**point, **chosen}, shape)
+
+
+@dataclass(frozen=True)
+class KindSet:
+    kind: str
+    settings: KindSettings
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.settings.names
+
+    @property
+    def least_dimension(self) -> int:
+        return FAMILY_KINDS[self.kind].only_dimension or 1
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"kind": self.kind, **self.settings.definition}
+
+    def within(self, dimension: Quantity) -> KindSet:
+        """This family in a given number of variables."""
+        return replace(self, settings=self.settings.within(dimension))
+
+    def candidates(self, cell: Cells) -> Candidates:
+        return self._candidates(self.settings.at(cell))
+
+    def coordinates(self, grid: Grid) -> dict[str, type]:
+        """The type of each name that is chosen, over every dimension and degree in the grid."""
+        numbers = self.settings.numbers
+        shaping = {name: numbers[name] for name in ("dimension", "degree") if name in numbers}
+        cells = grid.only(KindSettings({}, shaping).names).cells()
+        found: dict[str, type] = {}
+        for shape in KindSettings({}, shaping).each(cells):
+            defaults = {s.name: s.default for s in FAMILY_KINDS[self.kind].set_settings}
+            try:
+                if isinstance(shape, InputError):
+                    raise shape
+                one = self._candidates({**defaults, **self.settings.words, **shape, "size": 1})
+            except InputError:
+                continue  # these cells will be invalid
+            for name, values in one.coordinates.items():
+                found[name] = complex if np.iscomplexobj(values) else float
+        return found
+
+    def _candidates(self, settings: dict[str, Any]) -> Candidates:
+        kind = FAMILY_KINDS[self.kind]
+        return kind.candidates(settings | {"dimension": kind.only_dimension or settings["dimension"]})
+
+
+SetFamily = FormulaSet | KindSet
