@@ -9,9 +9,9 @@ from __future__ import annotations
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.compiled import compiled, inner
 
 EPSILON = float(np.finfo(float).eps)
 _ITERATIONS = 100
@@ -53,7 +53,7 @@ def _first_guesses(polynomial: Array) -> Array:
     return guesses
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
 def _horner(polynomial: Array, z: complex) -> tuple[complex, complex, float]:
     """p(z), p′(z), and the size below which rounding cannot tell p(z) from 0."""
     value, slope, size, radius = 0j, 0j, 0.0, abs(z)
@@ -64,7 +64,7 @@ def _horner(polynomial: Array, z: complex) -> tuple[complex, complex, float]:
     return value, slope, 2 * EPSILON * size
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _aberth(polynomial: Array, zeros: Array) -> Array:
     """Improve all the zeros in place. Returns how far rounding moves each; inf if it is lost."""
     backwards = polynomial[::-1].copy()
@@ -94,7 +94,7 @@ def _aberth(polynomial: Array, zeros: Array) -> Array:
     return blur
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _reflect(polynomial: Array, zeros: Array) -> Array:
     """Divide out each zero in place, and say which of them were still in the disk.
 

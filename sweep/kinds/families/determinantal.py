@@ -1,0 +1,47 @@
+"""P = det(I − rUZ), with U Haar-unitary and Z diagonal, holding each variable ``degree`` times.
+
+‖rUZ‖ < 1 in the open polydisk, so P has no zero there. Its top coefficient is det(−rU).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sweep.formula.evaluate import Array
+from sweep.kinds.draws import Label, gaussian
+from sweep.kinds.families.shapes import drawn_kind
+
+_ENTRIES_AT_ONCE = 2**18
+
+
+def haar_unitaries(label: Label, draws: Array, order: int) -> Array:
+    """One matrix for each draw, by Mezzadri's recipe: QR, with the diagonal of R made positive."""
+    rows, columns = np.indices((order, order))
+    q, r = np.linalg.qr(gaussian(label, draws[:, None, None], rows, columns))
+    diagonal = np.diagonal(r, axis1=-2, axis2=-1)
+    return q * (diagonal / np.abs(diagonal))[:, None, :]
+
+
+def _shapes(label: Label, draws: Array, dimension: int, degree: int) -> Array:
+    """The coefficients of det(I − UZ), from its values at roots of unity.
+
+    There are as many values as coefficients, so nothing aliases, and the transform is unitary.
+    """
+    box, order = (degree + 1,) * dimension, dimension * degree
+    roots = np.exp(2j * np.pi / (degree + 1) * np.indices(box).reshape(dimension, -1).T)
+    diagonals = np.repeat(roots, degree, axis=1)[:, None, :]
+    values = np.empty((len(draws), len(roots)), complex)
+    at_once = max(1, _ENTRIES_AT_ONCE // (len(roots) * order**2))
+    for first in range(0, len(draws), at_once):
+        unitaries = haar_unitaries(label, draws[first : first + at_once], order)
+        matrices = np.eye(order) - unitaries[:, None] * diagonals
+        values[first : first + at_once] = np.linalg.det(matrices)
+    axes = range(1, dimension + 1)
+    shapes = np.fft.fftn(values.reshape(-1, *box), axes=tuple(axes), norm="forward")
+    # The two ends are known exactly, and the law of α rests on them.
+    shapes[:, *(0,) * dimension] = 1
+    shapes[:, *(degree,) * dimension] /= np.abs(shapes[:, *(degree,) * dimension])
+    return shapes
+
+
+DETERMINANTAL = drawn_kind("determinantal", "det(I − rUZ) for a seeded Haar-unitary U", _shapes)

@@ -1,0 +1,59 @@
+"""Tensor Möbius factors: P = Π(1 − āⱼzⱼ), so that B = Π(zⱼ − aⱼ)/(1 − āⱼzⱼ). Kept factored."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sweep.formula.evaluate import Array
+from sweep.formula.tree import Node
+from sweep.kinds.families.points import SET_SETTINGS, spread_in_polydisk, sunflower
+from sweep.kinds.families.schedules import radius_formula, scheduled_points, sequence_settings
+from sweep.kinds.kind import FamilyKind, Settings
+from sweep.polydisk.candidates import Candidates, Disk
+from sweep.polydisk.factor import Factor
+
+
+def _factors(points: Array) -> list[Factor]:
+    """From the zeros of B, indexed [member, j]."""
+    units = np.eye(points.shape[-1], dtype=int)
+    return [
+        Factor(np.array([0 * unit, unit]), np.stack([np.ones(a.shape, complex), -np.conj(a)], -1))
+        for unit, a in zip(units, np.moveaxis(points, -1, 0), strict=True)
+    ]
+
+
+def _sequence(settings: Settings, n: Array) -> list[Factor]:
+    return _factors(scheduled_points("mobius", settings, n))
+
+
+def _law(settings: Settings) -> list[tuple[Node, int]]:
+    return [(radius_formula(settings), settings["dimension"])]
+
+
+def _candidates(settings: Settings) -> Candidates:
+    size, radius, dimension = settings["size"], settings["radius"], settings["dimension"]
+    side = round(size ** (1 / dimension))
+    if side**dimension == size:
+        points = sunflower(side)[np.indices((side,) * dimension).reshape(dimension, -1)]
+    else:
+        points = spread_in_polydisk(size, dimension).T
+    names = [f"a{axis + 1}" for axis in range(dimension)]
+
+    def build(coordinates: Mapping[str, Array]) -> list[Factor]:
+        return _factors(np.stack([coordinates[a] for a in names], axis=-1))
+
+    coordinates = dict(zip(names, radius * points, strict=True))
+    return Candidates(coordinates, build, dict.fromkeys(names, Disk(radius)))
+
+
+MOBIUS = FamilyKind(
+    "mobius",
+    "tensor Möbius factors, Π(1 − āⱼzⱼ)",
+    sequence_settings("fixed"),
+    SET_SETTINGS,
+    _sequence,
+    _law,
+    _candidates,
+)

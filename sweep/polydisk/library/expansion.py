@@ -1,0 +1,74 @@
+"""The result of an unwinding: its numbers by step, and its pieces as functions."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sweep.formula.evaluate import Array
+from sweep.polydisk.library import arguments, functions
+from sweep.polydisk.library.functions import HardyFunction, TaylorSeries
+from sweep.polydisk.library.polynomial import Polynomial
+
+
+class Pieces(ABC):
+    """How one method's terms are made. Steps count from 1."""
+
+    function: TaylorSeries
+
+    @abstractmethod
+    def term(self, n: int) -> HardyFunction: ...
+
+    @abstractmethod
+    def remainder(self, n: int) -> HardyFunction: ...
+
+    def partial_sum(self, n: int) -> HardyFunction:
+        return functions.difference(self.function, self.remainder(n))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Expansion:
+    """f = term(1) + … + term(n) + remainder(n), where all of these are mutually orthogonal.
+
+    Arrays have the names and scales that a sweep stores, with step n at index n − 1. A field that
+    does not concern the method is None or empty.
+    """
+
+    _pieces: Pieces
+    residual: Array  #: ‖remainder(n)‖/‖f‖
+    energy: Array  #: ‖term(n)‖²/‖f‖²
+    polynomials: Sequence[Polynomial] = ()  #: the Pₙ
+    chosen_index: Array | None = None  #: the place in the set of each Pₙ, before any refining
+    chosen: Mapping[str, Array] = field(default_factory=dict)  #: for each name under ``choose``
+    coefficient: Array | None = None  #: greedy's aₙ or inner_outer's cₙ, not divided by ‖f‖
+    lost: Array | None = None  #: greedy: energy so far that no later step recovers, over ‖f‖²
+    error: Array | None = None  #: inner_outer: estimated error of residual and of cₙ/‖f‖
+
+    @property
+    def function(self) -> TaylorSeries:
+        """f, with its norm and its truncation error."""
+        return self._pieces.function
+
+    @property
+    def steps(self) -> int:
+        """The number of terms."""
+        return len(self.residual)
+
+    def term(self, n: int) -> HardyFunction:
+        """Term n, for n = 1…steps."""
+        return self._pieces.term(arguments.count_of(n, "the step", self.steps))
+
+    def partial_sum(self, n: int | None = None) -> HardyFunction:
+        """The sum of the first n terms, or of them all."""
+        return self._pieces.partial_sum(self._count(n))
+
+    def remainder(self, n: int | None = None) -> HardyFunction:
+        """f less its first n terms, or less them all."""
+        return self._pieces.remainder(self._count(n))
+
+    def __repr__(self) -> str:
+        return f"<Expansion of {self.steps} term(s), with residual {self.residual[-1]:.3g}>"
+
+    def _count(self, n: int | None) -> int:
+        return self.steps if n is None else arguments.count_of(n, "the step", self.steps, least=0)

@@ -1,0 +1,172 @@
+"""The sequences (Pₙ) and the sets K that a caller can give."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array, Values
+from sweep.formula.tree import Node
+from sweep.polydisk.admissibility import admissible
+from sweep.polydisk.candidates import MAX_MEMBERS, Candidates, Disk, Interval
+from sweep.polydisk.factor import Factor, evaluate_factors
+from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.polynomial import (
+    Polynomial,
+    PolynomialLike,
+    admissible_factors,
+    assembled,
+    polynomial_of,
+)
+from sweep.polydisk.screening import MAX_COEFFICIENTS
+
+#: One formula for them all, one polynomial for them all, or a list.
+Family = str | Polynomial | Sequence[PolynomialLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Values for a name under ``choose``, and the region that they stand for when refining."""
+
+    values: Array
+    _region: Disk | Interval
+
+
+def disk(radius: float, *, rings: int, angles: int) -> Samples:
+    """0 and the points radius·(i/rings)·exp(2πi·j/angles), for i = 1…rings and j = 0…angles − 1."""
+    size = arguments.numbers_of(radius, "the radius")
+    if size.ndim or np.iscomplexobj(size) or size < 0:
+        raise InputError(f"the radius is {radius}", "It must be a real number, 0 or more.")
+    rings, angles = arguments.count_of(rings, "rings"), arguments.count_of(angles, "angles")
+    _check_members(1 + rings * angles)
+    quarters, rest = np.divmod(4 * np.arange(angles), angles)  # whole quarters turn exactly
+    circle = np.exp(0.5j * np.pi * rest / angles) * np.array([1, 1j, -1, -1j])[quarters]
+    points = np.outer(np.linspace(0, size, rings + 1)[1:], circle)
+    return Samples(np.append(0, points) + 0, Disk(float(size)))
+
+
+def interval(first: complex, last: complex, count: int) -> Samples:
+    """Evenly spaced points of a segment, with both its ends."""
+    ends = arguments.numbers_of([first, last], "the ends")
+    if ends.ndim != 1:
+        raise InputError("each end must be one number")
+    count = arguments.count_of(count, "the count", MAX_MEMBERS)
+    return Samples(np.linspace(ends[0], ends[1], count), Interval(*ends.tolist()))
+
+
+def sequence_of(family: Family, count: int | None, values: Parameters | None) -> list[list[Factor]]:
+    """The factors of P₁, P₂, …, all admissible and of one dimension."""
+    if not isinstance(family, str | Polynomial):
+        members = _listed(family, values)
+        count = len(members) if count is None else count
+        count = arguments.count_of(count, "the number of polynomials to use", len(members))
+        found = [admissible_factors(members[n], f"polynomial {n + 1}") for n in range(count)]
+        dimension = max(member.dimension for member in members)
+        return [arrays.embedded(factors, dimension) for factors in found]
+    if count is None:
+        raise InputError("the sequence has no end", "Say how many of its polynomials to use.")
+    count = arguments.count_of(count, "the number of polynomials to use")
+    if isinstance(family, Polynomial):
+        return [admissible_factors(family)] * count
+    node, used = arguments.polynomial_formula_of(family, values, free={"n"})
+    n = np.arange(1, count + 1 if "n" in node.names else 2)
+    return unstacked(members_at(node, used, n), count)
+
+
+def members_at(node: Node, values: Values, n: Array) -> list[Factor]:
+    """The factors of a formula in n, indexed [n, term]. Each member must be admissible."""
+    first = evaluate_factors(node, node.dimension, {**values, "n": n[0]}, ())
+    if (size := len(n) * sum(len(f.exponents) for f in first)) > MAX_COEFFICIENTS:
+        raise InputError(f"there would be {size:,} coefficients; the limit is {MAX_COEFFICIENTS:,}")
+    factors = evaluate_factors(node, node.dimension, {**values, "n": n}, n.shape)
+    finite = np.all([np.isfinite(f.coefficients).all(axis=-1) for f in factors], axis=0)
+    if not finite.all():
+        raise InputError(f"a coefficient is not finite at n = {n[finite.argmin()]}")
+    for place in np.flatnonzero(~admissible(factors))[:1]:
+        member = assembled([factor.take(place) for factor in factors])
+        admissible_factors(member, f"the polynomial at n = {n[place]}")
+    return factors
+
+
+def unstacked(factors: Sequence[Factor], steps: int) -> list[list[Factor]]:
+    """From factors indexed [step, term] to those of each step. A single step is repeated."""
+    if len(factors[0].coefficients) == 1:
+        return [[factor.take(0) for factor in factors]] * steps
+    return [[factor.take(n) for factor in factors] for n in range(steps)]
+
+
+def candidates_of(
+    family: Family, choose: Mapping[str, Samples | ArrayLike] | None, values: Parameters | None
+) -> Candidates:
+    """A set, from a formula with values to ``choose`` among, or from a list."""
+    if not isinstance(family, str):
+        if choose:
+            raise InputError("choose goes only with a formula")
+        members = [family] if isinstance(family, Polynomial) else _listed(family, values)
+        return listed_candidates(_stacked(members))
+    if not (isinstance(choose, Mapping) and choose):
+        raise InputError("there is nothing to choose", "Give values, as in choose={'a': [0, 0.5]}.")
+    node, used = arguments.polynomial_formula_of(family, values, free=choose)
+    axes = {}
+    for name, given in choose.items():
+        axis = given.values if isinstance(given, Samples) else given
+        axes[name] = arguments.numbers_of(axis, f"the values of '{name}'")
+        if name not in node.names:
+            raise InputError(f"the formula does not use '{name}'", "Remove it from choose.")
+        if axes[name].ndim != 1 or not axes[name].size:
+            raise InputError(f"'{name}' needs a list of one or more values")
+    _check_members(math.prod(map(len, axes.values())))
+
+    def build(chosen: Mapping[str, Array]) -> list[Factor]:
+        shape = next(iter(chosen.values())).shape
+        return evaluate_factors(node, node.dimension, {**used, **chosen}, shape)
+
+    grids = np.meshgrid(*axes.values(), indexing="ij")  # the order of itertools.product
+    regions = {name: s._region for name, s in choose.items() if isinstance(s, Samples)}
+    return Candidates(dict(zip(axes, map(np.ravel, grids), strict=True)), build, regions)
+
+
+def listed_candidates(factors: Sequence[Factor]) -> Candidates:
+    """The set whose members are the rows of factors indexed [member, term]."""
+    places = {"member": np.arange(len(factors[0].coefficients))}
+    return Candidates(places, lambda chosen: [f.take(chosen["member"]) for f in factors])
+
+
+def _listed(family: Sequence[PolynomialLike], values: Parameters | None) -> list[Polynomial]:
+    if not (isinstance(family, Sequence) and family):
+        raise InputError(
+            "the polynomials must be a formula, a Polynomial, or a list of one or more",
+            "Wrap a single array of coefficients in Polynomial(…).",
+        )
+    return [polynomial_of(member, values) for member in family]
+
+
+def _stacked(members: Sequence[Polynomial]) -> list[Factor]:
+    dimension = max(member.dimension for member in members)
+    rows = [arrays.embedded(member._factors, dimension) for member in members]
+    if len({tuple((*f.degree, f.power) for f in row) for row in rows}) > 1:
+        raise InputError(
+            "the members of a set must have factors of the same degrees",
+            "Write them in the same way, with zero coefficients where needed.",
+        )
+    return [
+        replace(
+            Factor.from_dense(np.array([arrays.dense(f) for f in same]), dimension),
+            power=same[0].power,
+        )
+        for same in zip(*rows, strict=True)
+    ]
+
+
+def _check_members(count: int) -> None:
+    if count > MAX_MEMBERS:
+        raise InputError(
+            f"the set would have {count:,} members; the limit is {MAX_MEMBERS:,}",
+            "Use a coarser set, and refine its best member.",
+        )

@@ -1,0 +1,67 @@
+"""Rational inner functions: the paper's Blaschke products in d variables."""
+
+from __future__ import annotations
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.functions import Blaschke, HardyFunction, constant
+from sweep.polydisk.library.polynomial import (
+    Polynomial,
+    PolynomialLike,
+    admissible_factors,
+    polynomial_of,
+)
+
+
+class InnerFunction(HardyFunction):
+    """B = phase·P*/P, for an admissible P and a phase of modulus 1.
+
+    A monomial factor comes from the declared degree: ``1 + 0*z1`` gives z₁.
+
+    >>> float(InnerFunction("1 - z/2")(0).real)
+    -0.5
+    """
+
+    polynomial: Polynomial
+    phase: complex
+
+    def __init__(
+        self, polynomial: PolynomialLike, values: Parameters | None = None, *, phase: complex = 1
+    ) -> None:
+        self.polynomial = polynomial_of(polynomial, values)
+        self.dimension = self.polynomial.dimension
+        given = arguments.numbers_of(phase, "the phase")
+        if given.ndim or abs(abs(given) - 1) > 1e-12:
+            raise InputError(f"the phase is {phase}", "It must be a number of modulus 1.")
+        self.phase = complex(given / abs(given))
+        self._multiplier = Blaschke(admissible_factors(self.polynomial), self.phase)
+
+    @property
+    def normalised(self) -> InnerFunction:
+        """β·P*/P, which is |α| at the origin."""
+        return InnerFunction(self.polynomial, phase=self.polynomial.beta)
+
+    def __mul__(self, other: InnerFunction) -> InnerFunction:
+        if not isinstance(other, InnerFunction):
+            return NotImplemented
+        both = self.polynomial * other.polynomial
+        both.admissible = True  # each factor has been tested, and a test can be dear
+        return InnerFunction(both, phase=self.phase * other.phase)
+
+    def __pow__(self, power: int) -> InnerFunction:
+        return InnerFunction(self.polynomial**power, phase=self.phase**power)
+
+    def __repr__(self) -> str:
+        return f"<InnerFunction of degree {self.polynomial.degree}>"
+
+    def _at(self, points: Array) -> Array:
+        return self._multiplier.at(points)
+
+    def _taylor(self, box: tuple[int, ...]) -> Array:
+        return self._multiplier.times(arrays.resized(constant(1, len(box)).coefficients, box))
+
+
+def inner_of(given: InnerFunction | PolynomialLike, values: Parameters | None) -> InnerFunction:
+    return given if isinstance(given, InnerFunction) else InnerFunction(given, values)

@@ -1,0 +1,131 @@
+"""Theorem 1: whether Π β(Pₙ)·Pₙ*/Pₙ converges, and to what."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array, Values
+from sweep.formula.tree import Node
+from sweep.polydisk.criterion import MAX_TERMS, criterion, law_of, sample_points
+from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.families import members_at, unstacked
+from sweep.polydisk.library.inner import InnerFunction
+from sweep.polydisk.library.polynomial import assembled
+
+_FIRST_CHECKED = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Convergence:
+    """Σ(1 − |α(Pₙ)|), with the names that a sweep stores it under."""
+
+    verdict: str  #: "converges", "diverges" or "undetermined"
+    total: float  #: the infinite sum: inf if it diverges, NaN if undetermined
+    total_error: float
+    n: Array = field(repr=False)  #: log-spaced, with 1…10, each power of ten and the last term
+    partial_sum: Array = field(repr=False)  #: at those n
+    partial_sum_error: float = field(repr=False)  #: of the last, and so of all
+    product: Array = field(repr=False)  #: Π|α| at those n
+
+
+def convergence_criterion(
+    polynomials: str, values: Parameters | None = None, *, terms: int = 10**6
+) -> Convergence:
+    """Sum 1 − |α(Pₙ)| for a formula in n, and decide whether the infinite sum is finite.
+
+    If it is, the product converges to a non-zero inner function. If not, it tends to 0, and
+    ``unwind_fixed`` converges for every function. Admissibility is tested for the first 100
+    members and at the n that are reported; for the others, only that |α| ≤ 1.
+    """
+    node, used = arguments.polynomial_formula_of(polynomials, values, free={"n"})
+    terms = arguments.count_of(terms, "terms", MAX_TERMS)
+    first = np.arange(1, min(terms, _FIRST_CHECKED) + 1)
+    members_at(node, used, np.union1d(first, sample_points(terms)))
+    return _convergence(node, used, terms)
+
+
+class InfiniteProduct:
+    """The limit of Π β(Pₙ)·Pₙ*/Pₙ in the open polydisk, for a formula in n.
+
+    The first ``terms`` factors are multiplied, and ``error`` covers the others, which are taken
+    to be admissible. Where the criterion's sum diverges the limit is 0, exactly.
+    """
+
+    dimension: int
+    terms: int
+    convergence: Convergence
+
+    def __init__(
+        self, polynomials: str, values: Parameters | None = None, *, terms: int = 1000
+    ) -> None:
+        node, used = arguments.polynomial_formula_of(polynomials, values, free={"n"})
+        self.dimension, self.terms = node.dimension, arguments.count_of(terms, "terms")
+        self._factors = members_at(node, used, np.arange(1, self.terms + 1))
+        self._beta = arrays.beta_of(self._factors)
+        self.convergence = _convergence(node, used, self.terms)
+
+    def __call__(self, *z: ArrayLike) -> Array:
+        """The limit at these points. The coordinates are numbers or arrays, and broadcast."""
+        return self._estimate(arguments.points_inside(z, self.dimension, closed=False))[0][()]
+
+    def error(self, *z: ArrayLike) -> Array:
+        """An estimate of the absolute error at these points, rounding included.
+
+        The omitted factors make a function T with |T| ≤ 1 and T(0) = t ≥ 1 − Σ(1 − |α|), summed
+        over them. With ρ = max|zⱼ|, the Schwarz–Pick lemma gives |1 − T| ≤ (1 − t)(1 + ρ)/(1 − tρ).
+        """
+        return self._estimate(arguments.points_inside(z, self.dimension, closed=False))[1][()]
+
+    def partial(self, n: int) -> InnerFunction:
+        """The product of the first n factors, each with its β."""
+        n = arguments.count_of(n, "n", self.terms)
+        polynomial = assembled([f for member in unstacked(self._factors, n) for f in member])
+        polynomial.admissible = True  # each member has been tested
+        phase = np.prod(self._beta[:n])
+        return InnerFunction(polynomial, phase=phase / abs(phase))
+
+    def __repr__(self) -> str:
+        return f"<InfiniteProduct of {self.dimension} variable(s): {self.convergence.verdict}>"
+
+    def _estimate(self, points: Array) -> tuple[Array, Array]:
+        shape, sums = points.shape[1:], self.convergence
+        if sums.verdict == "diverges":
+            return np.zeros(shape, complex), np.zeros(shape)
+        flat = points.reshape(self.dimension, -1)
+        value, rounding = np.ones(flat.shape[1], complex), np.zeros(flat.shape[1])
+        size = max(1, arrays.BLOCK // max(1, len(value)))
+        for start in range(0, self.terms, size):
+            block = slice(start, start + size)
+            value *= self._beta[block].prod()
+            for whole in self._factors:
+                factor = whole.take(block)
+                below = arrays.factor_at(factor, flat)
+                ratio = arrays.factor_at(arrays.reflected(factor), flat) / below
+                value *= ratio.prod(axis=0) ** factor.power
+                sizes = np.abs(factor.coefficients).sum(axis=1, keepdims=True)
+                rounding += 2 * arrays.EPSILON * factor.power * (sizes / np.abs(below)).sum(axis=0)
+        omitted = sums.total - sums.partial_sum[-1] + sums.total_error + sums.partial_sum_error
+        gap = max(omitted, 0) if omitted < 1 else 1  # 1 − t; an undetermined sum gives NaN here
+        radius = np.abs(flat).max(axis=0)
+        error = np.abs(value) * gap * (1 + radius) / (1 - radius + gap * radius) + rounding
+        return value.reshape(shape), error.reshape(shape)
+
+
+def _convergence(node: Node, values: Values, terms: int) -> Convergence:
+    found = criterion(law_of(node), {name: x.item() for name, x in values.items()}, terms)
+    if found.reason:
+        raise InputError(found.reason)
+    return Convergence(
+        verdict=found.verdict.name.lower(),
+        total=found.total,
+        total_error=found.total_error,
+        n=sample_points(terms),
+        partial_sum=found.partial_sum,
+        partial_sum_error=found.partial_sum_error,
+        product=found.product,
+    )

@@ -1,0 +1,140 @@
+"""The splitting H² = BH² ⊕ (H² ⊖ BH²): its projections, its kernel, and orthonormal systems."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import combinations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.polydisk.factor import Factor
+from sweep.polydisk.library import arguments, arrays, functions
+from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.families import Family, sequence_of
+from sweep.polydisk.library.functions import (
+    Blaschke,
+    FunctionLike,
+    HardyFunction,
+    Nested,
+    Reciprocal,
+    TaylorSeries,
+    series_of,
+)
+from sweep.polydisk.library.inner import InnerFunction, inner_of
+from sweep.polydisk.library.polynomial import Polynomial, PolynomialLike, all_assembled, assembled
+
+MAX_SYSTEM = 4096  # function n lists n factors
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """f = multiple + complement, where multiple = B·quotient is in BH².
+
+    The complement equals numerator/denominator. It is evaluated as f − B·y all the same, because
+    the expanded numerator loses digits where the zeros of P cluster.
+    """
+
+    function: TaylorSeries  #: f
+    quotient: TaylorSeries  #: y = P₊(conj(B) f), in the same box as f and with the norm of B·y
+    denominator: Polynomial  #: P
+    _inner: Blaschke = field(repr=False)
+
+    @property
+    def multiple(self) -> HardyFunction:
+        """B·y, the projection on BH²."""
+        return functions.product([self._inner], self.quotient)
+
+    @property
+    def complement(self) -> HardyFunction:
+        """f − B·y, the projection on H² ⊖ BH²."""
+        return functions.difference(self.function, self.multiple)
+
+    @property
+    def numerator(self) -> TaylorSeries:
+        """P·f − P*·y. By Lemma 1 it vanishes, to rounding, at every index ⪰ the degree of P."""
+        factors = self._inner.factors
+        y = self._inner.constant * self.quotient.coefficients
+        return TaylorSeries(
+            arrays.times_polynomial(self.function.coefficients, factors)
+            - arrays.times_polynomial(y, [arrays.reflected(factor) for factor in factors])
+        )
+
+
+def project(
+    function: FunctionLike, inner: InnerFunction | PolynomialLike, values: Parameters | None = None
+) -> Projection:
+    """Split f along BH² and its complement, exactly. ``inner`` is B = P*/P, or its P."""
+    inner = inner_of(inner, values)
+    series = series_of(function, values, inner.dimension)
+    factors = arrays.embedded(inner.polynomial._factors, series.dimension)
+    y = TaylorSeries(arrays.quotient(series.coefficients, factors) / inner.phase)
+    return Projection(series, y, assembled(factors), Blaschke(factors, inner.phase))
+
+
+def moebius_complement(
+    function: FunctionLike, zeros: ArrayLike, values: Parameters | None = None
+) -> HardyFunction:
+    """The projection of f on H² ⊖ BH² for B = Π (zⱼ − aⱼ)/(1 − āⱼzⱼ), by inclusion–exclusion.
+
+    Each non-empty set S of variables adds (−1)^(|S| − 1)·Π (1 − |aⱼ|²)/(1 − āⱼzⱼ), over j in S,
+    times f with those zⱼ set to aⱼ.
+    """
+    point = np.atleast_1d(arguments.numbers_of(zeros, "the zeros"))
+    if point.ndim != 1 or not point.size or np.abs(point).max() >= 1:
+        raise InputError("the zeros must be one number of modulus below 1 for each variable")
+    series = series_of(function, values, arguments.dimension_of(len(point), None))
+    if (dimension := series.dimension) != len(point):
+        raise InputError(f"the dimension is {dimension}, but {len(point)} zero(s) were given")
+    layers = []
+    for size in range(1, dimension + 1):
+        for axes in combinations(range(dimension), size):
+            box, poles = (-1) ** (size - 1) * series.coefficients, []
+            for axis in axes:
+                a = point[axis]
+                weights = (1 - abs(a)) * (1 + abs(a)) * a ** np.arange(box.shape[axis])
+                box = np.expand_dims(np.tensordot(weights, box, (0, axis)), axis)
+                exponents = np.outer([0, 1], np.arange(dimension) == axis)
+                poles.append(Factor(exponents, np.array([1, -a.conjugate()], complex)))
+            layers.append((functions.product([Reciprocal(poles)], TaylorSeries(box)), Blaschke()))
+    return Nested(layers, functions.constant(0, dimension))
+
+
+def projection_kernel(
+    inner: InnerFunction | PolynomialLike,
+    z: Sequence[ArrayLike],
+    zeta: Sequence[ArrayLike],
+    values: Parameters | None = None,
+) -> Array:
+    """K(z, ζ) = (1 − B(z)·conj(B(ζ))) / Π 2π(1 − zⱼ·conj(ζⱼ)), for z inside and ζ up to the torus.
+
+    ``z`` and ``zeta`` each list their d coordinates, and all of these broadcast. The integral of
+    K(z, exp(iθ))·f(exp(iθ)) dθ over the torus is the projection of f on H² ⊖ BH², at z.
+    """
+    inner = inner_of(inner, values)
+    z, zeta = ([p] if np.isscalar(p) else p for p in (z, zeta))
+    inside = arguments.points_inside(z, inner.dimension, closed=False)
+    other = arguments.points_inside(zeta, inner.dimension, closed=True)
+    both = arguments.points_of([*inside, *other], 2 * inner.dimension)
+    szego = np.prod(2 * np.pi * (1 - both[: len(z)] * both[len(z) :].conj()), axis=0)
+    return (1 - inner(*inside) * inner(*other).conj()) / szego
+
+
+def malmquist_takenaka(
+    polynomials: Family, count: int | None = None, values: Parameters | None = None
+) -> list[HardyFunction]:
+    """Corollary 1's orthonormal functions B₁⋯Bₙ₋₁·ν(Pₙ)/Pₙ, for n = 1…count.
+
+    ``polynomials`` is a formula in n, one ``Polynomial`` to repeat, or a list. None may have a
+    zero on the boundary. For d > 1 the system is never a basis.
+    """
+    sequence = sequence_of(polynomials, count, values)
+    arguments.count_of(len(sequence), "the size of the system", MAX_SYSTEM)
+    layers = [(None, Blaschke(factors)) for factors in sequence]
+    return [
+        Nested(layers[:n], functions.over(polynomial.nu, polynomial._factors))
+        for n, polynomial in enumerate(all_assembled(sequence))
+    ]

@@ -1,0 +1,123 @@
+"""The paper's four unwindings, each as a plain function.
+
+Each takes f as a formula, an array of Taylor coefficients or a ``TaylorSeries``. ``values`` gives
+the parameters of any formula among the arguments.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from numpy.typing import ArrayLike
+
+from sweep.errors import InputError
+from sweep.polydisk import choosing
+from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library.along import Coefficients, Projections, projected, unit_of
+from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.expansion import Expansion
+from sweep.polydisk.library.factorised import inner_outer_expansion
+from sweep.polydisk.library.families import Family, Samples, candidates_of, sequence_of, unstacked
+from sweep.polydisk.library.functions import FunctionLike, series_of
+from sweep.polydisk.library.polynomial import all_assembled, check_nu
+
+Choose = Mapping[str, Samples | ArrayLike]
+
+
+def unwind_fixed(
+    function: FunctionLike,
+    polynomials: Family,
+    steps: int | None = None,
+    values: Parameters | None = None,
+) -> Expansion:
+    """Unwind f along P₁, P₂, …: a formula in n, one ``Polynomial`` to repeat, or a list.
+
+    The residual tends to 0 for every f just when Σ(1 − |α(Pₙ)|) diverges.
+    """
+    sequence = sequence_of(polynomials, steps, values)
+    series = series_of(function, values, sequence[0][0].exponents.shape[1])
+    return projected(series, [arrays.embedded(each, series.dimension) for each in sequence])
+
+
+def unwind_adaptive(
+    function: FunctionLike,
+    polynomials: Family,
+    steps: int,
+    values: Parameters | None = None,
+    *,
+    choose: Choose | None = None,
+    refine: bool = False,
+) -> Expansion:
+    """At each step, take the member of a set K that leaves the least remainder.
+
+    K is a list, or a formula with ``choose``: for each name a list, a ``disk`` or an ``interval``.
+    Inadmissible members are left out, and the first of tied members wins. ``refine`` goes on from
+    the best member, within the disks and intervals.
+    """
+    return _chosen(function, polynomials, steps, values, choose, refine, greedy=False)
+
+
+def unwind_greedy(
+    function: FunctionLike,
+    polynomials: Family,
+    steps: int,
+    values: Parameters | None = None,
+    *,
+    choose: Choose | None = None,
+    refine: bool = False,
+) -> Expansion:
+    """At each step, take the member of K with the largest coefficient aₙ = ν(P)⟨fₙ₋₁, 1/P⟩.
+
+    This is the paper's "less greedy unwinding", with the arguments of ``unwind_adaptive``. Members
+    with zeros on the boundary are left out too. Unless d = 1 and the degree is 1, some energy is
+    ``lost``, and the residual need not tend to 0.
+    """
+    return _chosen(function, polynomials, steps, values, choose, refine, greedy=True)
+
+
+def unwind_inner_outer(
+    function: FunctionLike, steps: int, values: Parameters | None = None
+) -> Expansion:
+    """At each step, remove all the zeros of a function of one variable.
+
+    Read the result's ``error``: multiple zeros on the circle, and long signals, cost many digits.
+    """
+    steps = arguments.count_of(steps, "steps")
+    return inner_outer_expansion(series_of(function, values, 1), steps)
+
+
+def _chosen(
+    function: FunctionLike,
+    polynomials: Family,
+    steps: int,
+    values: Parameters | None,
+    choose: Choose | None,
+    refine: bool,
+    *,
+    greedy: bool,
+) -> Expansion:
+    steps = arguments.count_of(steps, "steps")
+    given = candidates_of(polynomials, choose, values)
+    if refine and not given.regions:
+        raise InputError("there is nothing to refine", "Choose from a disk(…) or an interval(…).")
+    first = given.build({name: axis[:1] for name, axis in given.coordinates.items()})
+    series = series_of(function, values, first[0].exponents.shape[1])
+    candidates = replace(given, build=lambda at: arrays.embedded(given.build(at), series.dimension))
+    method = choosing.greedy if greedy else choosing.adaptive
+    found = method(
+        unit_of(series), choosing.screen(candidates, greedy=greedy), steps, refine=refine
+    )
+    check_nu(found.nu_error)
+    sequence = unstacked(found.factors, steps)
+    a = None if found.coefficient is None else series.norm * found.coefficient
+    return Expansion(
+        Projections(series, sequence) if a is None else Coefficients(series, sequence, a),
+        found.residual,
+        found.energy,
+        polynomials=all_assembled(sequence),
+        chosen_index=found.index,
+        chosen=found.coordinates if choose else {},
+        coefficient=a,
+        lost=found.lost,
+    )

@@ -1,0 +1,161 @@
+"""A formula evaluated in the arithmetic of truncated power series."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from sweep.formula import tree
+from sweep.formula.evaluate import Array, evaluate
+from sweep.formula.tree import Node
+from sweep.polydisk.taylor import series
+from sweep.polydisk.taylor.series import Box
+from sweep.polydisk.taylor.structure import (
+    MAX_REPEATS,
+    Window,
+    as_exponential,
+    degree_of,
+    is_product,
+    powers_of,
+)
+
+# Between one and three units in the last place, of either sign. The length is prime, so that the
+# pattern lines up with no side of a box.
+_SCATTER = np.sin(np.arange(4099.0) ** 2 + 1)
+_NUDGES = np.finfo(float).eps * (np.sign(_SCATTER) + 2 * _SCATTER)
+
+#: Is shown a part of the formula, its series and, if it is a summand, the sum so far.
+Watcher = Callable[[Node, Array, Array | None], None]
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some cells of a batch: their places in it, and their parameter values."""
+
+    places: Array
+    values: Mapping[str, Array]
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def take(self, index: Array | slice) -> Cells:
+        return Cells(self.places[index], {name: v[index] for name, v in self.values.items()})
+
+    def evaluate(self, node: Node) -> Array:
+        return np.full(len(self), evaluate(node, self.values), complex)
+
+
+def taylor_series(
+    node: Node, cells: Cells, box: Box, *, nudge: int = 0, watch: Watcher | None = None
+) -> Array:
+    """The coefficients [cell, k1, …, kd] in the box; inf or NaN where the arithmetic fails.
+
+    With a ``nudge`` of 1, 2, …, each intermediate result is moved by about its rounding error, in
+    a fixed pattern for each. How far the answer then moves shows how far it can be trusted.
+    """
+    with np.errstate(all="ignore"):
+        result = _Walk(cells, nudge, watch).series(node, box)
+    return result if result.shape[1:] == box else series.resized(result, box)
+
+
+class _Walk:
+    def __init__(self, cells: Cells, nudge: int, watch: Watcher | None) -> None:
+        self.cells = cells
+        self.offsets = count(1009 * nudge, 61) if nudge else None
+        self.watch = watch or (lambda *_: None)
+
+    def series(self, node: Node, box: Box) -> Array:
+        if not node.variables:
+            return self.rounded(self.cells.evaluate(node).reshape(-1, *(1,) * len(box)))
+        match node:
+            case tree.Variable(axis):
+                extent = [min(side, 1 + (place == axis)) for place, side in enumerate(box)]
+                result = np.zeros((len(self.cells), *extent), complex)
+                result.reshape(len(result), -1)[:, 1:] = 1
+                return result
+            case Window(operand, start):
+                needed = node.needs(box)
+                whole = self.series(operand, needed)
+                extent = [max(n, k + 1) for n, k in zip(whole.shape[1:], start, strict=True)]
+                return series.resized(whole, tuple(extent))[:, *(slice(k, None) for k in start)]
+            case tree.Sum(terms):
+                return self.sum(terms, box)
+            case _ if is_product(node):
+                return self.rounded(self.product(powers_of(node), box))
+            case tree.Power(_, exponent) if exponent.variables:
+                return self.series(as_exponential(node), box)
+        return self.rounded(self.function(node, box))
+
+    def function(self, node: Node, box: Box) -> Array:
+        argument = self.series(node.children[0], box)
+        self.watch(node.children[0], argument, None)
+        match node:
+            case tree.Power(_, exponent):
+                return series.power(argument, self.cells.evaluate(exponent), box)
+            case tree.Call("sqrt"):
+                return series.power(argument, np.full(len(argument), 0.5), box)
+            case tree.Call("exp"):
+                return series.exp(argument, box)
+            case tree.Call("log"):
+                return series.log(argument, box)
+            case tree.Call("sin" | "cos" as name):
+                return series.sine_and_cosine(argument, box)[name == "cos"]
+        raise TypeError(f"{node} is not analytic")
+
+    def sum(self, terms: tuple[Node, ...], box: Box) -> Array:
+        """Polynomials go first, so that a watcher can weigh the other terms against them."""
+        total = np.zeros((len(self.cells), *(1,) * len(box)), complex)
+        for term in sorted(terms, key=lambda term: math.inf in degree_of(term, len(box))):
+            part = self.series(term, box)
+            total = series.resized(total, tuple(map(max, total.shape[1:], part.shape[1:])))
+            inside = total[series.corner(part.shape[1:])]
+            inside += part
+            if self.offsets:
+                # Moved by the size of the term, not of the sum: that is what cancellation costs.
+                inside += self.nudges(part) * part
+            self.watch(term, part, total)
+        return total
+
+    def product(self, powers: list[tuple[Node, int]], box: Box) -> Array:
+        """Factor by factor: expanding a denominator loses digits wherever its zeros cluster."""
+        scale = np.ones((len(self.cells), *(1,) * len(box)), complex)
+        result = scale.copy()
+        divides = any(power < 0 and factor.variables for factor, power in powers)
+        above: list[tuple[Array, int]] = []
+        below: list[tuple[Array, int]] = []
+        for factor, power in powers:
+            u = self.series(factor, box)
+            if not factor.variables:
+                scale = scale * u**power if power > 0 else scale / u**-power
+            elif power < -MAX_REPEATS:
+                above.append((series.power(u, np.full(len(u), float(power)), box), 1))
+            elif power > (MAX_REPEATS if divides else 1):
+                above.append((series.whole_power(u, power, box), 1))
+            else:
+                (above if power > 0 else below).append((u, abs(power)))
+        # Numerators and denominators alternate, so that a Blaschke product stays of size 1.
+        steps = [(at, series.multiply, u) for at, u in _spread(above)]
+        steps += [(at, series.divide, u) for at, u in _spread(below)]
+        for _, operation, u in sorted(steps, key=lambda step: step[0]):
+            result = operation(result, u, box)
+        result *= scale
+        return result
+
+    def rounded(self, result: Array) -> Array:
+        return result + self.nudges(result) * result if self.offsets else result
+
+    def nudges(self, like: Array) -> Array:
+        # They are real, so that no value is moved across the cut of a logarithm.
+        assert self.offsets
+        return np.resize(np.roll(_NUDGES, next(self.offsets)), like.shape[1:])
+
+
+def _spread(factors: list[tuple[Array, int]]) -> list[tuple[float, Array]]:
+    """Each factor as often as its power, evenly mixed, with evenly spaced places in (0, 1)."""
+    mixed = [((turn + 0.5) / power, u) for u, power in factors for turn in range(power)]
+    mixed.sort(key=lambda pair: pair[0])
+    return [((place + 0.5) / len(mixed), u) for place, (_, u) in enumerate(mixed)]

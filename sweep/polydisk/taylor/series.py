@@ -1,0 +1,219 @@
+"""Arithmetic of truncated power series, for a batch of cells at once.
+
+A series is a complex array [cell, k1, …, kd] that may be shorter than the box along any axis;
+what it leaves out of the box is zero. No coefficient depends on those beyond it, so cutting a
+series to a box loses nothing inside the box, whatever the function does on the torus.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numba import njit
+from scipy import fft
+
+from sweep.formula.evaluate import Array
+
+Box = tuple[int, ...]
+
+#: A product by FFT costs about as much as this many terms of a direct one, times 2^axes.
+FFT_TERMS = 64
+_TINY = float(np.finfo(float).tiny)
+
+
+def corner(box: Box) -> tuple[slice, ...]:
+    """The index of a box within a series."""
+    return (slice(None), *map(slice, box))
+
+
+def per_cell(values: Array, series: Array) -> Array:
+    """One value for each cell, shaped to broadcast against a series."""
+    return values.reshape(-1, *(1,) * (series.ndim - 1))
+
+
+def constant_term(series: Array) -> Array:
+    # Adding zero turns −0j into +0j, so that a negative number lies on the upper side of the cut.
+    return series.reshape(len(series), -1)[:, 0] + 0j
+
+
+def resized(series: Array, box: Box) -> Array:
+    """A copy, cut or padded to the box."""
+    result = np.zeros((len(series), *box), complex)
+    common = corner(tuple(map(min, box, series.shape[1:])))
+    result[common] = series[common]
+    return result
+
+
+def multiply(a: Array, b: Array, box: Box) -> Array:
+    full = [m + n - 1 for m, n in zip(a.shape[1:], b.shape[1:], strict=True)]
+    extent = tuple(map(min, full, box))
+    product = np.zeros((len(a), *extent), complex)
+    # The direct product comes first: it keeps small coefficients accurate, and zeros exact.
+    limit = FFT_TERMS * 2 ** sum(side > 1 for side in extent) * math.prod(extent) + 2**24
+    costly = _convolve(*_flat(a), *_flat(b), *_flat(product), limit)
+    for cell in np.flatnonzero(costly):
+        padded = [fft.next_fast_len(side) for side in full]
+        spectrum = fft.fftn(a[cell], padded)
+        spectrum *= fft.fftn(b[cell], padded)
+        product[cell] = fft.ifftn(spectrum, overwrite_x=True)[corner(extent)[1:]]
+    return product
+
+
+def whole_power(u: Array, exponent: int, box: Box) -> Array:
+    """uⁿ for n ≥ 1, by squaring, which unlike ``power`` does not divide by u(0)."""
+    result = u
+    for bit in f"{exponent:b}"[1:]:
+        result = multiply(result, result, box)
+        if bit == "1":
+            result = multiply(result, u, box)
+    return result
+
+
+def divide(f: Array, u: Array, box: Box) -> Array:
+    return _solve(f, u, box, weight=0, damping=1, pivot=constant_term(u))
+
+
+def power(u: Array, exponent: Array, box: Box) -> Array:
+    """The principal uᵖ, from u·Ey = p·y·Eu, where E = Σ zⱼ∂ⱼ multiplies y[k] by |k|."""
+    pivot = constant_term(u)
+    unit = _solve(per_cell(pivot, u), u, box, weight=exponent + 1, damping=1, pivot=pivot)
+    return _times_start(unit, pivot**exponent)
+
+
+def exp(u: Array, box: Box) -> Array:
+    return _times_start(_unit_exp(u, box), np.exp(constant_term(u)))
+
+
+def log(u: Array, box: Box) -> Array:
+    """The principal logarithm, from Ey = Eu/u."""
+    result = divide(u * _total_degrees(u), u, box)
+    result /= np.maximum(_total_degrees(result), 1)
+    result.reshape(len(u), -1)[:, 0] = np.log(constant_term(u))
+    return result
+
+
+def sine_and_cosine(u: Array, box: Box) -> tuple[Array, Array]:
+    # The constant goes through the addition formulas: exp(iu) − exp(−iu) would cancel for small u.
+    forward, backward = _unit_exp(1j * u, box), _unit_exp(-1j * u, box)
+    odd, even = (forward - backward) * -0.5j, (forward + backward) * 0.5
+    sine, cosine = (per_cell(function(constant_term(u)), u) for function in (np.sin, np.cos))
+    return sine * even + cosine * odd, cosine * even - sine * odd
+
+
+def _unit_exp(u: Array, box: Box) -> Array:
+    """exp(u − u(0)), from Ey = y·Eu."""
+    one = np.ones(len(u), complex)
+    return _solve(per_cell(one, u), u, box, weight=1, damping=0, pivot=one)
+
+
+def _times_start(unit: Array, start: Array) -> Array:
+    # exp(800·(z − 1)) is not small, though its constant term underflows. It must not pass for 0.
+    unit *= per_cell(np.where(np.abs(start) < _TINY, np.nan, start), unit)
+    return unit
+
+
+def _total_degrees(series: Array) -> Array:
+    return np.asarray(sum(np.indices(series.shape[1:], sparse=True)))
+
+
+def _solve(
+    f: Array, u: Array, box: Box, *, weight: Array | int, damping: float, pivot: Array
+) -> Array:
+    """The y with pivot·y[k] = f[k] + Σ_{j ≠ 0} (weight·|j|/|k| − damping)·u[j]·y[k − j]."""
+    sides = zip(box, u.shape[1:], f.shape[1:], strict=True)
+    y = resized(f, tuple(side if varies > 1 else own for side, varies, own in sides))
+    _recur(*_flat(u), *_flat(y), np.full(len(u), weight, complex), float(damping), pivot)
+    return y
+
+
+def _flat(series: Array) -> tuple[Array, Array]:
+    return np.ascontiguousarray(series).reshape(len(series), -1), np.array(series.shape[1:])
+
+
+@njit(cache=True, nogil=True)
+def _locate(place: int, shape: Array, target: Array, index: Array) -> int:
+    """Fill in the index of a flat place in ``shape``, and return its flat place in ``target``."""
+    offset, stride = 0, 1
+    for axis in range(len(shape) - 1, -1, -1):
+        index[axis] = place % shape[axis]
+        place //= shape[axis]
+        offset += index[axis] * stride
+        stride *= target[axis]
+    return offset
+
+
+@njit(cache=True, nogil=True)
+def _convolve(
+    a: Array, a_shape: Array, b: Array, b_shape: Array, out: Array, shape: Array, limit: int
+) -> Array:
+    """Add a·b to ``out``, but for the cells, marked in the result, that need too many steps."""
+    costly = np.zeros(len(out), np.bool_)
+    j, k = np.empty_like(shape), np.empty_like(shape)
+    for cell in range(len(out)):
+        a_steps = b_steps = 0
+        for value in a[cell]:
+            a_steps += b.shape[1] * (value != 0)
+        for value in b[cell]:
+            b_steps += a.shape[1] * (value != 0)
+        if min(a_steps, b_steps) > limit:
+            costly[cell] = True
+            continue
+        sparse, sparse_shape, dense, dense_shape = a[cell], a_shape, b[cell], b_shape
+        if (b_steps, b.shape[1]) < (a_steps, a.shape[1]):
+            sparse, sparse_shape, dense, dense_shape = dense, dense_shape, sparse, sparse_shape
+        for place in range(len(sparse)):
+            if sparse[place] == 0:
+                continue
+            shift = _locate(place, sparse_shape, shape, j)
+            for row in range(0, len(dense), dense_shape[-1]):
+                start = shift + _locate(row, dense_shape, shape, k)
+                length = min(dense_shape[-1], shape[-1] - j[-1])
+                for axis in range(len(shape) - 1):
+                    length *= j[axis] + k[axis] < shape[axis]
+                for step in range(length):
+                    out[cell, start + step] += sparse[place] * dense[row + step]
+    return costly
+
+
+@njit(cache=True, nogil=True)
+def _recur(
+    u: Array, u_shape: Array, y: Array, shape: Array, weight: Array, damping: float, pivot: Array
+) -> None:
+    """Turn f into y in place (see ``_solve``), at a cost of one step per non-zero term of u."""
+    size, last = u.shape[1], len(shape) - 1
+    indices, k = np.empty((size, last + 1), np.int64), np.empty_like(shape)
+    offsets, active = np.empty(size, np.int64), np.empty(size, np.int64)
+    plain, weighted = np.empty(size, np.complex128), np.empty(size, np.complex128)
+    for cell in range(len(y)):
+        # Terms go in order of their last index, so that a row can stop at the first beyond it.
+        terms = 0
+        for column in range(u_shape[last]):
+            for place in range(column, size, u_shape[last]):
+                if place and u[cell, place] != 0:
+                    offsets[terms] = _locate(place, u_shape, shape, indices[terms])
+                    plain[terms] = damping * u[cell, place]
+                    weighted[terms] = weight[cell] * indices[terms].sum() * u[cell, place]
+                    terms += 1
+        inverse = 1 / pivot[cell] if pivot[cell] != 0 else complex(np.nan)
+        for row in range(0, y.shape[1], shape[last]):
+            _locate(row, shape, shape, k)
+            reaching = 0
+            for term in range(terms):
+                inside = True
+                for axis in range(last):
+                    inside &= indices[term, axis] <= k[axis]
+                active[reaching] = term
+                reaching += inside
+            degree, used = k.sum(), 0
+            for column in range(shape[last]):
+                while used < reaching and indices[active[used], last] <= column:
+                    used += 1
+                total, share = y[cell, row + column], 1 / max(degree + column, 1)
+                for term in active[:used]:
+                    w, p = weighted[term], plain[term]
+                    factor = complex(w.real * share - p.real, w.imag * share - p.imag)
+                    total += factor * y[cell, row + column - offsets[term]]
+                total *= inverse
+                # Subnormal numbers are slow, and a decay by 0.9 would never get past them.
+                y[cell, row + column] = 0 if abs(total.real) + abs(total.imag) < _TINY else total
