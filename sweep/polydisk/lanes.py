@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.compiled import inner
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -39,7 +40,7 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 _lanes = _Lanes()
 
 
-@njit(cache=True)
+@inner
 def allocate(rows: int) -> Array:
     """Zeroed rows that start on a cache line, so that no load straddles two."""
     memory = np.zeros((rows + 1) * 2 * LANES)

@@ -32,7 +32,7 @@ _NEGLIGIBLE = 1e-60  # smaller powers are dropped, since subnormal arithmetic is
 def is_mobius(factors: Sequence[Factor]) -> bool:
     """Whether the factors are p₀ + p₁·zⱼ, with at most one for each variable."""
     linear = all(f.power == 1 and len(f.exponents) == 2 and f.degree.sum() == 1 for f in factors)
-    return linear and sum(f.degree for f in factors).max() == 1
+    return linear and np.sum([f.degree for f in factors], axis=0).max() == 1
 
 
 def estimate_error(box: tuple[int, ...]) -> float:
@@ -59,7 +59,8 @@ def recognise(factors: Sequence[Factor]) -> Product | Rings | None:
     shape = tuple(map(len, points))
     if math.prod(shape) > _SPARSEST * members or sum(shape) > members:
         return None
-    return Product(dict(zip(axes, points, strict=True)), np.ravel_multi_index(places, shape))
+    flat = np.asarray(np.ravel_multi_index(places, shape))
+    return Product(dict(zip(axes, points, strict=True)), flat)
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,7 +73,7 @@ def _groups(factors: list[Factor]) -> list[list[Factor]]:
 
 
 def _dense(group: list[Factor]) -> tuple[Product, Array]:
-    """The group in its own variables, highest degree last, over 2^shift so that |p[0]| is near 1."""
+    """The group in its own variables, highest degree last, over 2^shift to bring |p[0]| near 1."""
     degree = np.sum([factor.power * factor.degree for factor in group], axis=0)
     axes = [axis for axis in np.argsort(degree, kind="stable") if degree[axis]] or [0]
     arrays, sizes, shifts = [], [], []

@@ -19,6 +19,7 @@ import numpy as np
 from numba import njit
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.compiled import compiled
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.lanes import LANES, add_product, add_squares, allocate, load, store, zero
 
@@ -54,6 +55,12 @@ def remainder_norms(functions: Array, factors: Sequence[Factor], pairs: Array, s
 def remainders(functions: Array, factors: Sequence[Factor], pairs: Array, steps: int) -> Array:
     """The last remainder of each pair, with the arguments of ``remainder_norms``."""
     return _unwind(functions, factors, pairs, steps, keep=True)[1]
+
+
+def kernel_seconds(factors: Sequence[Factor], box: Sequence[int]) -> float:
+    """The rough cost on one core of applying one polynomial to one box, when the lanes are full."""
+    terms = sum(factor.power * (2 * len(factor.exponents) - 1) for factor in factors)
+    return 3e-8 + math.prod(box) * (2e-10 + 2e-10 * terms)
 
 
 def _unwind(
@@ -104,7 +111,7 @@ def _stencil(factors: Sequence[Factor], box: tuple[int, ...], order: Array) -> _
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _run(
     functions: Array, coefficients: Array, pairs: Array, s: _Stencil, norms: Array, last: Array
 ) -> None:

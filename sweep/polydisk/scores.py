@@ -65,7 +65,7 @@ def coefficients(remainder: Array, members: Screened) -> Array:
     products = np.empty(len(members), complex)
     for block, factors, pairs in _blocks(members.factors, held=remainder.size):
         divided = remainders(remainder[None], reciprocal(factors, remainder.shape), pairs, 1)
-        products[block] = divided[(slice(None), *[0] * remainder.ndim)]
+        products[block] = divided.reshape(len(pairs), -1)[:, 0]
     return products * members.nu
 
 
