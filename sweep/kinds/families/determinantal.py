@@ -36,12 +36,12 @@ def _shapes(label: Label, draws: Array, dimension: int, degree: int) -> Array:
         unitaries = haar_unitaries(label, draws[first : first + at_once], order)
         matrices = np.eye(order) - unitaries[:, None] * diagonals
         values[first : first + at_once] = np.linalg.det(matrices)
-    axes = range(1, dimension + 1)
-    shapes = np.fft.fftn(values.reshape(-1, *box), axes=tuple(axes), norm="forward")
+    axes = tuple(range(1, dimension + 1))
+    shapes = np.fft.fftn(values.reshape(-1, *box), axes=axes, norm="forward").reshape(values.shape)
     # The two ends are known exactly, and the law of α rests on them.
-    shapes[:, *(0,) * dimension] = 1
-    shapes[:, *(degree,) * dimension] /= np.abs(shapes[:, *(degree,) * dimension])
-    return shapes
+    shapes[:, 0] = 1
+    shapes[:, -1] /= np.abs(shapes[:, -1])
+    return shapes.reshape(-1, *box)
 
 
 DETERMINANTAL = drawn_kind("determinantal", "det(I − rUZ) for a seeded Haar-unitary U", _shapes)
