@@ -12,6 +12,7 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from difflib import get_close_matches
 from typing import NamedTuple
 
 from sweep.errors import InputError, suggest
@@ -33,6 +34,12 @@ _FIXES = {
     "I": "Write the imaginary unit as 1j.",
     "n": "The step n exists only in a sequence family.",
     "ln": "Did you mean 'log'?",
+    "π": "Did you mean 'pi'?",
+    "|": "Write a modulus as abs(…).",
+    "[": "Brackets are round, and the variables are z1, z2, and so on.",
+    "{": "Brackets are round.",
+    "=": "Give only the right-hand side.",
+    ".": "Functions take no prefix: write exp, not np.exp.",
     ",": "Decimals take a point, and functions take one argument.",
 }
 
@@ -57,15 +64,26 @@ def parse(text: str) -> Node:
     return node
 
 
-def check_names(node: Node, known: Iterable[str]) -> None:
-    """Refuse a formula that uses a name outside ``known``."""
+def check_names(node: Node, known: Iterable[str], otherwise: str = "") -> None:
+    """Refuse a name outside ``known``. ``otherwise`` is the advice if no known name is near it."""
     known = set(known)
     for name in sorted(node.names - known):
-        if re.fullmatch(r"[zZ]_?[0-9]*", name):
-            fix = "The variables are z1, z2, and so on."
-        else:
-            fix = _FIXES.get(name) or suggest(name, known | tree.CONSTANTS)
-        raise InputError(f"unknown name '{name}'", fix)
+        fix = _fix_for(name, known)
+        if not fix and (not otherwise or get_close_matches(name, known)):
+            fix = suggest(name, known | tree.CONSTANTS)
+        raise InputError(f"unknown name '{name}'", fix or otherwise)
+
+
+def _fix_for(name: str, known: set[str]) -> str:
+    """Advice for a name that is really some other notation."""
+    if re.fullmatch(r"[zZ]_?[0-9₀-₉]*", name):
+        return "The variables are z1, z2, and so on."
+    if re.search("[⁰¹²³⁴-⁹ⁿ]", name):
+        return "Write powers with ** or ^."
+    factors = [part for part in re.split("(z[0-9]*)", name) if part]
+    if all(part in known or part.startswith("z") for part in factors):
+        return f"Did you mean '{'*'.join(factors)}'?"
+    return _FIXES.get(name, "")
 
 
 class _Parser:
@@ -130,7 +148,7 @@ class _Parser:
             self.expect(")")
             return node
         cause = f"unexpected '{token.text}'" if token.text else "the formula ends too early"
-        raise self.refusal(token, cause)
+        raise self.refusal(token, cause, _FIXES.get(token.text, ""))
 
     def number(self, token: _Token) -> Node:
         digits = token.text.rstrip("ijJ")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import mpmath
@@ -33,8 +33,7 @@ class Precise:
     def literal(self, node: tree.Number | tree.Constant) -> Any:
         if isinstance(node, tree.Constant):
             return +getattr(self.context, node.name)
-        size = self.context.mpf(str(node.value))
-        return self.context.mpc(0, size) if node.imaginary else size
+        return _number(self.context, node)
 
     def power(self, base: Any, exponent: Any) -> Any:
         _check_size(exponent)
@@ -53,6 +52,12 @@ def _context(bits: int) -> Any:
     context = mpmath.MPContext()
     context.prec = bits
     return context
+
+
+@lru_cache(maxsize=1024)  # reading a decimal costs more than the arithmetic that it enters
+def _number(context: Any, node: tree.Number) -> Any:
+    size = context.mpf(str(node.value))
+    return context.mpc(0, size) if node.imaginary else size
 
 
 def _check_size(exponent: Any) -> None:

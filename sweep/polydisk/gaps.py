@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from sweep.formula.doubled import Doubled, Pair
-from sweep.formula.evaluate import Array, Values, evaluate_in
+from sweep.formula.evaluate import Array, Values, evaluate, evaluate_in
 from sweep.formula.factored import alpha_of, factors_of
 from sweep.formula.modulus import without_phase
 from sweep.formula.precise import Precise, precise
@@ -59,6 +60,16 @@ class Moduli:
     def is_constant(self) -> bool:
         return not any("n" in node.names for node in self.powers)
 
+    @property
+    def constants(self) -> set[float]:
+        """The modulus of each part of the formulas that is free of n."""
+        parts = {part for node in self.powers for part in node.walk() if "n" not in part.names}
+        return {float(abs(evaluate(part, self.values))) for part in parts}
+
+    @cached_property
+    def _precise_values(self) -> dict[str, Any]:
+        return {name: precise(value) for name, value in self.values.items()}
+
     def logarithm(self, n: Array) -> Array:
         """log|α|, which keeps its digits near |α| = 1. It has only the axes that it depends on."""
         pairs = self._pairs | {"n": Pair(np.asarray(n, float))}
@@ -77,7 +88,7 @@ class Moduli:
         Raises ``Inadmissible`` if ``n`` is an ``int`` at which a factor has |α| > 1.
         """
         convert = arithmetic.context.convert
-        numbers = {name: convert(precise(value)) for name, value in self.values.items()}
+        numbers = {name: convert(value) for name, value in self._precise_values.items()}
         numbers["n"], product = convert(n), convert(1)
         for node, power in self.powers.items():
             size = abs(evaluate_in(arithmetic, node, numbers))

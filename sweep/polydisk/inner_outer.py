@@ -21,7 +21,9 @@ from sweep.polydisk.boxes import MAX_SIDE
 from sweep.polydisk.outer import MAX_ROOTS, Split, split, split_bytes, split_seconds, trim
 from sweep.polydisk.zeros import EPSILON
 
-_OFFSETS = (0.47, 0.71)  # of the FFT grids of the two disturbed copies
+# The FFT grids of the two disturbed copies. Turning a grid leaves part of its aliasing unchanged,
+# and for a pulse train nearly all, so the second is also thinned.
+_OFFSETS, _THINNINGS = (0.47, 0.71), (1, 2)
 _FAR = 32  # the second copy's tail is this much larger: a tail can exceed its norm at a zero of f
 _ROUNDING = 4 * EPSILON  # the relative noise that a copy gets before each step
 _SAFETY = 4
@@ -132,7 +134,10 @@ def _disturbed(function: Array, tail: float, seed: int) -> Iterator[_Step]:
         core = trim(remainder)[1]
         # The copy may be a little longer than f, and should not change route for that.
         return split(
-            core + _ROUNDING * noise(len(core)), offset=_OFFSETS[seed], max_roots=MAX_ROOTS + 64
+            core + _ROUNDING * noise(len(core)),
+            offset=_OFFSETS[seed],
+            thinning=_THINNINGS[seed],
+            max_roots=MAX_ROOTS + 64,
         )
 
     if tail:

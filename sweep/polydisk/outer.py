@@ -36,12 +36,14 @@ class Split:
     phase: complex = 1
 
 
-def split(function: Array, *, offset: float = 1 / 6, max_roots: int = MAX_ROOTS) -> Split:
+def split(
+    function: Array, *, offset: float = 1 / 6, thinning: int = 1, max_roots: int = MAX_ROOTS
+) -> Split:
     """Factorise a polynomial whose norm is near 1.
 
     ``offset`` turns the FFT's grid by a fraction of its spacing. A zero on the circle at that
     distance t from a node adds log|2 sin πt|/size to log G(0). With 1/6 that is nothing for zeros
-    at ±1 and ±i, where filters put them.
+    at ±1 and ±i, where filters put them. ``thinning`` divides the size of the last grid tried.
     """
     delay, core = trim(function)
     degree = len(core) - 1
@@ -51,8 +53,8 @@ def split(function: Array, *, offset: float = 1 / 6, max_roots: int = MAX_ROOTS)
         if spill <= 8 * EPSILON:
             return Split(outer, delay)
         if degree > max_roots:
-            fine = _grid(len(core), OVERSAMPLING)
-            return Split(_weiss(core, fine, offset)[0] if fine > coarse else outer, delay)
+            fine = _grid(len(core), OVERSAMPLING) // thinning
+            return Split(_weiss(core, fine, offset)[0] if fine != coarse else outer, delay)
     found = []
     for _ in range(_SEARCHES):
         core, zeros, sharp = reflect_inner_zeros(core)
@@ -104,6 +106,7 @@ def _weiss(function: Array, size: int, offset: float) -> tuple[Array, float]:
     np.log(np.maximum(modulus, EPSILON / 4, out=modulus), out=modulus)  # below is only rounding
     work[: size // 2 + 1] = fft.rfft(modulus, norm="forward")
     del modulus
+    mahler = math.exp(work[0].real)
     work[1 : size // 2] *= 2
     work[size // 2 + 1 :] = 0
     work = fft.ifft(work, norm="forward", overwrite_x=True)
@@ -112,6 +115,10 @@ def _weiss(function: Array, size: int, offset: float) -> tuple[Array, float]:
     outer = work[:length] / turn * (abs(work[0]) / work[0])
     spill = float(np.linalg.norm(work[length:]))
     # On the grid |G| = |f| exactly, so the spill is energy that the remainder should have had.
+    owed = spill**2
+    if owed > EPSILON:  # G(0) has aliased by about as much, which exp(mean log|f|) has not
+        owed += abs(outer[0]) ** 2 - mahler**2
+        outer[0] = mahler
     if kept := float(np.linalg.norm(outer[1:])):
-        outer[1:] *= math.hypot(kept, spill) / kept
+        outer[1:] *= math.sqrt(max(kept**2 + owed, 0)) / kept
     return outer, spill

@@ -65,6 +65,7 @@ class _Panel(NamedTuple):
     last: float
     densities: list[float]  # n·gap(n) at whole numbers n from its first edge on
     mismatch: float  # the most by which the expansion misses these
+    landmarks: list[int]  # constants of the formula that lie in it, as 10⁶ does for |n − 10⁶|
 
 
 def tail(moduli: Moduli, series: Expansion, last: int, head: float) -> Estimate:
@@ -105,7 +106,9 @@ def _tail(moduli: Moduli, series: Expansion, last: int, head: float) -> Estimate
         if series.oscillates:
             parts.append(rough)
         else:
-            parts.append(_integral(density, panel.first, panel.last, _ACCURACY * head))
+            breaks = _breaks(panel)
+            parts.append(_integral(density, panel.first, panel.last, _ACCURACY * head, breaks))
+        parts += [_roughness(moduli, n, head) for n in panel.landmarks]
     return Estimate(*map(math.fsum, zip(*parts, strict=True)))
 
 
@@ -114,18 +117,20 @@ def _survey(
 ) -> list[_Panel]:
     """Compare gap and expansion on every panel, since one that matches early may miss later."""
     edges = [math.log(last + 0.5) + 2**k - 1 for k in range(_PANELS + 1)]
-    panels = []
+    panels, constants = [], sorted(x for x in moduli.constants if x > last)
     with suppress(OverflowError):  # exp(−n²) and the like, long after they have ceased to count
         for first, end in pairwise([*edges, edges[-1] + 1]):
+            # Of both parities, and crowded at the first edge, where the density is largest.
+            places = (first + (end - first) * (k / samples) ** 3 for k in range(samples))
+            spread = [math.ceil(math.exp(u)) + k for k, u in enumerate(places)]
+            landmarks = [round(x) for x in constants if first < math.log(x) <= end]
             densities, mismatch = [], 0.0
-            for k in range(samples):
-                # Of both parities, and crowded at the first edge, where the density is largest.
-                n = math.ceil(math.exp(first + (end - first) * (k / samples) ** 3)) + k
+            for n in spread + landmarks:
                 densities.append(float(n * moduli.precise_gap(n, arithmetic_for(n, head))))
                 model = [term.density(math.log(n)) for term in terms]
                 rounding = _ACCURACY * densities[-1]
                 mismatch = max(mismatch, abs(densities[-1] - math.fsum(model)) - rounding)
-            panels.append(_Panel(first, end, densities, mismatch))
+            panels.append(_Panel(first, end, densities, mismatch, landmarks))
     if len(panels) < 2:
         raise OverflowError
     return panels
@@ -142,7 +147,27 @@ def _missed_from(panels: Sequence[_Panel]) -> list[float]:
     return [math.fsum(within[k:]) + beyond for k in range(len(panels))]
 
 
-def _integral(f: Callable[[float], float], first: float, last: float, enough: float) -> Estimate:
+def _breaks(panel: _Panel) -> list[float]:
+    """Points that close in on each landmark from both sides, so that no bump there is missed."""
+    near = (n + side * 8**k for n in panel.landmarks for side in (-1, 1) for k in range(15))
+    return sorted({u for n in near if n > 0 and panel.first < (u := math.log(n)) < panel.last})
+
+
+def _roughness(moduli: Moduli, n: int, head: float) -> Estimate:
+    """How far a sum can be from its quadrature, where the gap has a corner or a bump at n."""
+    near = [moduli.precise_gap(n + k, arithmetic_for(n, head)) for k in range(-3, 4)]
+    blur = n * math.ulp(math.log(n))  # of a node, which is a double in log n
+    return Estimate(0, 2 * float(np.abs(np.diff(near, 4)).max() + blur * max(near)))
+
+
+def _integral(
+    f: Callable[[float], float],
+    first: float,
+    last: float,
+    enough: float,
+    breaks: Sequence[float] = (),
+) -> Estimate:
+    pieces = {"points": breaks, "limit": 50 + 2 * len(breaks)} if breaks else {}
     # With full_output, a shortfall shows in the error and not as a warning.
-    value, error, *_ = quad(f, first, last, epsabs=enough, epsrel=_ACCURACY, full_output=True)
-    return Estimate(value, error)
+    found = quad(f, first, last, epsabs=enough, epsrel=_ACCURACY, full_output=True, **pieces)
+    return Estimate(*found[:2])

@@ -137,6 +137,43 @@ def test_divergent_sums(gap):
     assert (result.verdict, result.total, result.reason) == (Verdict.DIVERGES, math.inf, "")
 
 
+@pytest.mark.parametrize(
+    ("divergent", "convergent"),
+    [
+        ("exp(-sqrt(log(n + 1)))", "exp(-log(n + 1)**2)"),
+        ("n**(-1 - 1/log(n + 1))", "(n + 2)**(-1 - 1/sqrt(log(n + 2)))"),
+        ("log(n + 20)**-log(log(n + 20))", "log(n + 2)**-log(n + 2)"),
+        ("2**-log(n + 1)", "3**-log(n + 1)"),
+        ("(1 - log(n + 1)/(n + 1))**n", "(1 - 2*log(n + 9)/(n + 9))**n"),
+        ("n**(1/n) - 1", "(n**(1/n) - 1)**2"),
+        ("log(log(n + 3)) - log(log(n + 2))", "1/log(n + 2) - 1/log(n + 3)"),
+        ("e - (1 + 1/n)**n", "1/n - log(1 + 1/n)"),
+        ("0.5*n**-(sqrt(2)**2/2)", "0.5*n**(-1 - 1e-20)"),
+        ("1 - (1 + exp(1j/sqrt(n)))/2", "1 - (1 + exp(1j/n))/2"),
+    ],
+)
+def test_close_pairs_on_either_side_of_the_threshold(divergent, convergent):
+    assert of_gap(divergent).verdict == Verdict.DIVERGES
+    assert of_gap(convergent).verdict == Verdict.CONVERGES
+
+
+@pytest.mark.parametrize(
+    ("gap", "wrong"),
+    [
+        ("sin(pi*n)**2", Verdict.DIVERGES),
+        ("sin(pi*sqrt(n**2 + 1))**2", Verdict.DIVERGES),
+        ("((2 + sin(n))/3)**n/n", Verdict.DIVERGES),
+        ("n**(-2 - (-1)**n)", Verdict.CONVERGES),
+        ("abs(cos(n))**n", Verdict.CONVERGES),
+        ("0.5/n**2 + exp(-1000)/n", Verdict.CONVERGES),
+    ],
+)
+def test_deceptive_gaps_never_get_the_wrong_verdict(gap, wrong):
+    result = of_gap(gap)
+    assert not result.reason
+    assert result.verdict != wrong
+
+
 @pytest.mark.parametrize("terms", [1, 10**5])
 @pytest.mark.parametrize("s", ["1.000001", "1.1", "2", "3"])
 def test_power_laws_total_to_zeta(s, terms):
@@ -161,6 +198,19 @@ def test_power_laws_total_to_zeta(s, terms):
 )
 def test_totals_match_closed_forms(gap, exact):
     assert_total(of_gap(gap), exact, 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("gap", "exact", "within"),
+    [
+        ("exp(-((n - 10**7)/1e4)**2)", 10**4 * mp.sqrt(mp.pi), 1e-9),
+        ("exp(-(n - s)**2)", mp.jtheta(3, 0, 1 / mp.e), 9),
+        ("1/(1 + abs(n - 5e4))**2", 2 * mp.zeta(2) - 1 - mp.zeta(2, 50_001), 9),
+        ("(abs(1e6 - n) + 1e6 - n)/4e6", 249_999.75, 1e-9),
+    ],
+)
+def test_a_bump_or_a_corner_beyond_the_summed_terms_is_found(gap, exact, within):
+    assert_total(of_gap(gap, s=3e6), exact, within)
 
 
 def test_a_total_whose_expansion_runs_in_powers_of_the_logarithm():

@@ -121,9 +121,28 @@ def test_the_error_covers_aliasing_in_a_long_signal():
     assert np.cumsum(result.energy) + result.residual**2 == pytest.approx(1, abs=1e-13)
 
 
+def test_the_error_covers_aliasing_that_turning_the_grid_cannot_show():
+    # A pulse train q(z³⁰) has the coefficients cₙ of q, which is short enough for its zeros.
+    q = noise(100, 2)
+    exact, result = unwound(q, 3)[0], unwound(np.kron(q, np.eye(1, 30)[0]), 3)[0]
+    assert (abs(result.coefficient - exact.coefficient) <= result.error + exact.error).all()
+    assert result.error[-1] < 1e-3
+
+
 def test_a_long_signal_with_no_zero_near_the_circle_is_accurate():
     result, norm = unwound(np.convolve(0.99 ** np.arange(5000), [0.5, 1]), 1)
     assert abs(result.coefficient[0] - 1 / norm) <= result.error[0] < 1e-12
+
+
+@pytest.mark.slow
+def test_a_million_samples_of_noise_give_their_mahler_measure():
+    # p(z)·q(z¹⁰⁰⁰) has 10⁶ coefficients, and its measure is that of p times that of q.
+    p, q = noise(1000, 1), noise(1000, 2)
+    exact = np.prod([abs(f[0]) * np.maximum(1, abs(np.roots(f))).prod() for f in (p, q)])
+    result, norm = unwound(np.kron(q, p), 1)
+    assert abs(result.coefficient[0] - exact / norm) <= result.error[0] < 0.05
+    assert result.coefficient[0] * norm == pytest.approx(exact, rel=1e-6)
+    assert result.energy[0] + result.residual[0] ** 2 == pytest.approx(1, abs=1e-13)
 
 
 def test_more_steps_do_not_change_the_first():

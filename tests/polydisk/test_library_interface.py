@@ -38,7 +38,8 @@ def test_the_library_imports_no_dask_or_zarr():
     assert not {b"dask", b"distributed", b"zarr", b"xarray"} & set(loaded.split())
 
 
-@pytest.mark.parametrize("page", ["library.md", "inner-outer.md"])
+@pytest.mark.filterwarnings("ignore:the expansion is accurate only")
+@pytest.mark.parametrize("page", ["library.md", "inner-outer.md", "criterion.md"])
 def test_the_examples_in_the_documentation_print_what_they_show(page):
     blocks = re.findall(r"```pycon\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)
     examples = doctest.DocTestParser().get_doctest("\n".join(blocks), {}, page, page, 0)
@@ -74,6 +75,14 @@ REFUSALS = [
     (lambda: Polynomial("1 - z/a", {"a": 0}), "not finite"),
     (lambda: Polynomial("1/(1 - z)"), "no polynomial"),
     (lambda: Polynomial("1 - z2", dimension=1), "2 variables are used"),
+    (lambda: Polynomial("1 - x/2"), "Give it a number in values"),
+    (lambda: Polynomial(np.poly1d([1, -2])), "highest power first"),
+    (lambda: TaylorSeries(np.poly1d([1, -2])), "highest power first"),
+    (lambda: TaylorSeries(lambda z: z), "not a function"),
+    (lambda: fixed("z", [1, -0.5], 2), "Wrap a single array"),
+    (lambda: polydisk.projection_kernel("2 - z", None, 0), "the points must be"),
+    (lambda: polydisk.convergence_criterion("1 - z1/2 - n*z2/100", terms=1), "n = 51 is not"),
+    (lambda: InfiniteProduct("1 - z1/2 - n*z2/100", terms=1), "n = 51 is not"),
     (lambda: Polynomial([1]), "degree 0"),
     (lambda: Polynomial([]), "no array"),
     (lambda: Polynomial([[1], [1, 2]]), "numeric"),

@@ -86,6 +86,24 @@ def test_a_boundary_singularity_has_no_value():
     assert inner(0.999, 0.999) == pytest.approx(-0.999)
 
 
+def test_a_value_that_rounding_has_spoilt_gets_a_warning():
+    z = np.exp(1e-7j)
+    with pytest.warns(SweepWarning, match="near a zero of P"):
+        InnerFunction("2 - z1 - z2")(z, z.conjugate())  # exactly 1, but 2 − 2 cos 10⁻⁷ cancels
+
+
+def test_a_real_polynomial_has_a_real_beta():
+    assert Polynomial("(1 - z/2)**3").beta == -1
+
+
+def test_a_polynomial_or_a_series_can_be_the_source_of_a_series():
+    assert TaylorSeries(Polynomial("(1 - z)**2")).taylor(np.array([3])).tolist() == [1, -2, 1]
+    cut = TaylorSeries("1/(1 - z/2)", truncation=4.0)
+    wider = TaylorSeries(cut, dimension=2)
+    assert wider.coefficients.shape == (4, 1)
+    assert wider.truncation_error == cut.truncation_error > 0.01
+
+
 def test_a_series_has_the_coefficients_and_values_of_its_formula():
     series = TaylorSeries("exp(z1)/(1 - t*z2)", {"t": 0.5j})
     z1, z2 = inside(2)

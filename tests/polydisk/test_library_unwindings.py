@@ -6,6 +6,7 @@ from library_cases import COUPLED, gram, inside, random_box, taylor_by_fft, toru
 from numpy.testing import assert_allclose
 
 from sweep import polydisk
+from sweep.errors import SweepWarning
 from sweep.formula.parser import parse
 from sweep.polydisk import InnerFunction, Polynomial, disk, interval
 from sweep.polydisk.factor import evaluate_factors
@@ -123,6 +124,9 @@ def test_inner_outer_rebuilds_a_function_at_its_zero_on_the_circle():
 
 
 def test_inner_outer_counts_the_tail_of_a_formula_or_a_stored_box():
-    found = polydisk.unwind_inner_outer("(1 - z)**4/(1 - 0.8*z)", 1)
+    with pytest.warns(SweepWarning, match="accurate only to") as caught:
+        found = polydisk.unwind_inner_outer("(1 - z)**4/(1 - 0.8*z)", 1)
+    assert caught[0].filename == __file__
+    assert f"± {found.error[0]:.0e}" in repr(found)
     assert 1e-6 < abs(found.coefficient[0] - 1) / found.function.norm <= found.error[0]
     assert inner_outer_expansion([2, 1], 1, tail=1e-6).error[0] > 1e-6

@@ -11,17 +11,11 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk import choosing
 from sweep.polydisk.factor import Factor
-from sweep.polydisk.library import arrays, functions
+from sweep.polydisk.library import arrays, nested
 from sweep.polydisk.library.expansion import Expansion, Pieces
 from sweep.polydisk.library.families import listed_candidates, unstacked
-from sweep.polydisk.library.functions import (
-    Blaschke,
-    FunctionLike,
-    HardyFunction,
-    Nested,
-    TaylorSeries,
-    series_of,
-)
+from sweep.polydisk.library.functions import FunctionLike, HardyFunction, TaylorSeries, series_of
+from sweep.polydisk.library.nested import Blaschke, Nested
 from sweep.polydisk.library.polynomial import all_assembled, check_nu
 
 
@@ -35,11 +29,11 @@ class Projections(Pieces):
 
     def term(self, n: int) -> HardyFunction:
         before = self._quotient(n - 1)
-        after = functions.product([self._inner[n - 1]], self._quotient(n))
-        return functions.product(self._inner[: n - 1], functions.difference(before, after))
+        after = nested.product([self._inner[n - 1]], self._quotient(n))
+        return nested.product(self._inner[: n - 1], nested.difference(before, after))
 
     def remainder(self, n: int) -> HardyFunction:
-        return functions.product(self._inner[:n], self._quotient(n))
+        return nested.product(self._inner[:n], self._quotient(n))
 
     def _quotient(self, n: int) -> TaylorSeries:
         """fₙ. Only the latest is kept: all of them could fill the memory."""
@@ -63,17 +57,17 @@ class Coefficients(Pieces):
         self._polynomials = all_assembled(sequence)
 
     def term(self, n: int) -> HardyFunction:
-        return functions.product(self._inner[: n - 1], self._vector(n - 1))
+        return nested.product(self._inner[: n - 1], self._vector(n - 1))
 
     def partial_sum(self, n: int) -> HardyFunction:
         layers = [(self._vector(j), self._inner[j]) for j in range(n)]
-        return Nested(layers, functions.constant(0, self.function.dimension))
+        return Nested(layers, nested.constant(0, self.function.dimension))
 
     def remainder(self, n: int) -> HardyFunction:
-        return functions.difference(self.function, self.partial_sum(n))
+        return nested.difference(self.function, self.partial_sum(n))
 
     def _vector(self, j: int) -> HardyFunction:
-        return functions.over(self._a[j] * self._polynomials[j].nu, self._inner[j].factors)
+        return nested.over(self._a[j] * self._polynomials[j].nu, self._inner[j].factors)
 
 
 def expansion_along(function: FunctionLike, factors: Sequence[Factor], steps: int) -> Expansion:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,11 +37,7 @@ def formula_of(
             raise InputError(f"{name!r} cannot name a parameter", "Use another name.")
         if name in values and name in free:
             raise InputError(f"'{name}' varies here, so it cannot also be given a value")
-    try:
-        check_names(node, {*values, *free})
-    except InputError as error:
-        error.fix = error.fix or "Give it a number in values."
-        raise
+    check_names(node, {*values, *free}, otherwise="Give it a number in values.")
     used = {name: numbers_of(values[name], f"'{name}'") for name in node.names - {*free}}
     for name, value in used.items():
         if value.ndim:
@@ -76,6 +73,15 @@ def numbers_of(given: ArrayLike, what: str) -> Array:
 
 def box_of(coefficients: ArrayLike, dimension: int | None) -> Array:
     """An array with one axis for each variable."""
+    if isinstance(coefficients, np.poly1d):  # it would pass for an array, but in reverse
+        raise InputError(
+            "a poly1d lists its highest power first", "Pass its .coefficients[::-1] instead."
+        )
+    if callable(coefficients):
+        raise InputError(
+            f"a formula or an array of coefficients is needed, not a {type(coefficients).__name__}",
+            "Write a formula as text, as in '1 - z/2'.",
+        )
     box = numbers_of(coefficients, "the coefficients").astype(complex)
     if not (box.ndim and box.size):
         raise InputError("there is no array of coefficients", "Give one axis for each variable.")
@@ -91,9 +97,16 @@ def dimension_of(used: int, dimension: int | None) -> int:
 
 
 def count_of(count: int, what: str, most: int = MAX_STEPS, least: int = 1) -> int:
-    if isinstance(count, bool) or not isinstance(count, Integral) or not least <= count <= most:
+    whole = isinstance(count, Integral) or (isinstance(count, float) and count % 1 == 0)
+    if isinstance(count, bool) or not whole or not least <= count <= most:
         raise InputError(f"{what} is {count!r}", f"It must be an integer from {least} to {most:,}.")
     return int(count)
+
+
+def listed(given: Any) -> list[Any] | None:
+    """The entries of a list, a tuple or an array; None for anything else."""
+    is_list = isinstance(given, Sequence) and not isinstance(given, str)
+    return list(given) if is_list or (isinstance(given, np.ndarray) and given.ndim) else None
 
 
 def points_of(z: Sequence[ArrayLike], dimension: int) -> Array:

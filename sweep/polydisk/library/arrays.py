@@ -10,6 +10,7 @@ from scipy import linalg
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
+from sweep.polydisk.library import accuracy
 from sweep.polydisk.scores import next_remainder, reciprocal
 
 EPSILON = float(np.finfo(float).eps)
@@ -47,6 +48,8 @@ def divided_at(values: Array, factor: Factor, points: Array) -> Array:
     below = factor_at(factor, points)
     sizes = factor_at(replace(factor, coefficients=np.abs(factor.coefficients)), np.abs(points))
     vanishes = np.abs(below) <= 2 * EPSILON * sizes.real
+    errors = EPSILON * sizes.real / np.where(vanishes, np.inf, np.abs(below))
+    accuracy.check("a value", float(errors.max(initial=0)), "its point is near a zero of P")
     return np.where(vanishes, np.nan, values / np.where(vanishes, 1, below))
 
 
@@ -63,12 +66,11 @@ def reflected(factor: Factor) -> Factor:
 
 def beta_of(factors: Sequence[Factor]) -> Array:
     """β over the leading axes. It is gathered from phases, because α itself can underflow."""
-    angle, vanishes = np.zeros(()), np.zeros((), bool)
+    beta = np.ones((), complex)
     for factor in factors:
-        top = reflected(factor).coefficients[..., 0]
-        angle = angle + factor.power * np.angle(top / factor.coefficients[..., 0])
-        vanishes = vanishes | (top == 0)
-    return np.where(vanishes, 1, np.exp(-1j * angle))
+        top, constant = (np.sign(f.coefficients[..., 0]) for f in (reflected(factor), factor))
+        beta = beta * (top.conj() * constant) ** factor.power
+    return np.where(beta == 0, 1, np.sign(beta))
 
 
 def dense(factor: Factor) -> Array:

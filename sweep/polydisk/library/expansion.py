@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sweep.formula.evaluate import Array
-from sweep.polydisk.library import arguments, functions
+from sweep.polydisk.library import arguments, nested
 from sweep.polydisk.library.functions import HardyFunction, TaylorSeries
 from sweep.polydisk.library.polynomial import Polynomial
 
@@ -24,7 +24,7 @@ class Pieces(ABC):
     def remainder(self, n: int) -> HardyFunction: ...
 
     def partial_sum(self, n: int) -> HardyFunction:
-        return functions.difference(self.function, self.remainder(n))
+        return nested.difference(self.function, self.remainder(n))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +68,8 @@ class Expansion:
         return self._pieces.remainder(self._count(n))
 
     def __repr__(self) -> str:
-        return f"<Expansion of {self.steps} term(s), with residual {self.residual[-1]:.3g}>"
+        error = "" if self.error is None else f" ± {self.error[-1]:.0e}"
+        return f"<Expansion of {self.steps} term(s), with residual {self.residual[-1]:.3g}{error}>"
 
     def _count(self, n: int | None) -> int:
         return self.steps if n is None else arguments.count_of(n, "the step", self.steps, least=0)

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk import inner_outer
-from sweep.polydisk.library import arrays, functions
+from sweep.polydisk.library import arrays, nested
 from sweep.polydisk.library.along import unit_of
 from sweep.polydisk.library.expansion import Expansion, Pieces
 from sweep.polydisk.library.functions import FunctionLike, HardyFunction, TaylorSeries, series_of
@@ -58,16 +58,16 @@ class _Factorised(Pieces):
 
     def term(self, n: int) -> HardyFunction:
         c = self.function.norm * self._found.coefficient[n - 1]
-        return functions.product(self._inner[:n], functions.constant(c, 1))
+        return nested.product(self._inner[:n], nested.constant(c, 1))
 
     def remainder(self, n: int) -> HardyFunction:
         if not n:
             return self.function
         if n > len(self._inner):
-            return functions.constant(0, 1)
+            return nested.constant(0, 1)
         size = self.function.norm * self._found.residual[n - 1]
         rest = _without_constant(self._inner[n - 1].split.outer)
-        return functions.product(self._inner[:n], TaylorSeries(size * rest))
+        return nested.product(self._inner[:n], TaylorSeries(size * rest))
 
 
 @dataclass(frozen=True, eq=False)

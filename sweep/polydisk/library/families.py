@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Number
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -139,10 +140,11 @@ def listed_candidates(factors: Sequence[Factor]) -> Candidates:
 
 
 def _listed(family: Sequence[PolynomialLike], values: Parameters | None) -> list[Polynomial]:
-    if not (isinstance(family, Sequence) and family):
+    if not (isinstance(family, Sequence) and family) or isinstance(family[0], Number):
         raise InputError(
             "the polynomials must be a formula, a Polynomial, or a list of one or more",
-            "Wrap a single array of coefficients in Polynomial(…).",
+            "Wrap a single array of coefficients in Polynomial(…). "
+            "For an InnerFunction, pass its .polynomial.",
         )
     return [polynomial_of(member, values) for member in family]
 

@@ -1,24 +1,21 @@
-"""Functions of H²(Dᵈ) that can be evaluated: Taylor series, and what is built from them."""
+"""Functions of H²(Dᵈ) that can be evaluated: their interface, and Taylor series."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
 from numbers import Real
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk.boxes import MAX_BOX, MAX_SIDE, Refused
-from sweep.polydisk.factor import Factor
-from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.polynomial import Polynomial
 from sweep.polydisk.taylor import expand
 
 
@@ -36,7 +33,7 @@ class HardyFunction(ABC):
 
     def taylor(self, shape: int | Sequence[int]) -> Array:
         """The first Taylor coefficients [k1, …, kd]. One number stands for every variable."""
-        sides = list(shape) if isinstance(shape, Sequence) else [shape] * self.dimension
+        sides = arguments.listed(shape) or [shape] * self.dimension
         if len(sides) != self.dimension:
             raise InputError(f"the dimension is {self.dimension}, but the shape is {shape}")
         box = tuple(arguments.count_of(side, "a side of the shape", MAX_SIDE) for side in sides)
@@ -72,7 +69,7 @@ class TaylorSeries(HardyFunction):
 
     def __init__(
         self,
-        source: str | ArrayLike,
+        source: FunctionLike,
         values: Parameters | None = None,
         *,
         dimension: int | None = None,
@@ -86,7 +83,7 @@ class TaylorSeries(HardyFunction):
         if isinstance(source, str):
             box = self._expand(source, values, dimension, tolerance, truncation)
         elif truncation is None:
-            box = arguments.box_of(source, dimension)
+            box = arguments.box_of(self._adopt(source), dimension)
             _check_size(box.shape)
         else:
             raise InputError("only a formula can be truncated", "Slice the array instead.")
@@ -100,6 +97,15 @@ class TaylorSeries(HardyFunction):
             f"<TaylorSeries of shape {self.coefficients.shape}, norm {self.norm:.6g}, "
             f"truncation error {self.truncation_error:.1e}>"
         )
+
+    def _adopt(self, source: TaylorSeries | Polynomial | ArrayLike) -> ArrayLike:
+        """The coefficients of what is no formula. A series passes its errors on."""
+        if isinstance(source, TaylorSeries):
+            self.truncation_error = source.truncation_error
+            self.rounding_error = source.rounding_error
+        elif isinstance(source, HardyFunction):
+            raise InputError("the function has no last coefficient", "Pass its .taylor(shape).")
+        return source.coefficients if isinstance(source, TaylorSeries | Polynomial) else source
 
     def _expand(
         self,
@@ -119,8 +125,7 @@ class TaylorSeries(HardyFunction):
         self.rounding_error = float(found.rounding_error[0])
         unasked = max(self.truncation_error * (truncation is None), self.rounding_error - 1e-14)
         if unasked > tolerance:
-            message = f"the Taylor series of '{text}' is accurate only to {unasked:.0e}"
-            warnings.warn(message, SweepWarning, stacklevel=3)
+            accuracy.warn(f"the Taylor series of '{text}' is accurate only to {unasked:.0e}")
         return found.coefficients[0] * found.norm[0]
 
     def _at(self, points: Array) -> Array:
@@ -130,8 +135,8 @@ class TaylorSeries(HardyFunction):
         return arrays.resized(self.coefficients, box)
 
 
-#: A Taylor series, its formula, or its array of coefficients.
-FunctionLike = TaylorSeries | str | ArrayLike
+#: A Taylor series, a polynomial, a formula, or an array of coefficients.
+FunctionLike = TaylorSeries | Polynomial | str | ArrayLike
 
 
 def series_of(given: FunctionLike, values: Parameters | None, variables: int) -> TaylorSeries:
@@ -139,8 +144,6 @@ def series_of(given: FunctionLike, values: Parameters | None, variables: int) ->
     if isinstance(given, str):
         used = arguments.formula_of(given, values)[0].dimension
         return TaylorSeries(given, values, dimension=max(used, variables))
-    if isinstance(given, HardyFunction) and not isinstance(given, TaylorSeries):
-        raise InputError("the function has no last coefficient", "Pass its .taylor(shape).")
     series = given if isinstance(given, TaylorSeries) else TaylorSeries(given)
     if series.dimension < variables:
         raise InputError(
@@ -148,87 +151,6 @@ def series_of(given: FunctionLike, values: Parameters | None, variables: int) ->
             f"Use TaylorSeries(…, dimension={variables}).",
         )
     return series
-
-
-class Multiplier(Protocol):
-    """A bounded function, as an operator on values and on boxes of Taylor coefficients."""
-
-    def at(self, points: Array) -> Array: ...
-
-    def times(self, box: Array) -> Array: ...
-
-
-@dataclass(frozen=True, eq=False)
-class Blaschke:
-    """The multiplier constant·P*/P. With no factors it is the constant."""
-
-    factors: Sequence[Factor] = ()
-    constant: complex = 1
-
-    def at(self, points: Array) -> Array:
-        values = np.full(points.shape[1:], self.constant, complex)
-        for factor in self.factors:
-            above = arrays.factor_at(arrays.reflected(factor), points)
-            values *= arrays.divided_at(above, factor, points) ** factor.power
-        return values
-
-    def times(self, box: Array) -> Array:
-        return self.constant * arrays.times_inner(box, self.factors)
-
-
-@dataclass(frozen=True, eq=False)
-class Reciprocal:
-    """The multiplier 1/P."""
-
-    factors: Sequence[Factor]
-
-    def at(self, points: Array) -> Array:
-        parts = [arrays.divided_at(np.ones(()), f, points) ** f.power for f in self.factors]
-        return np.prod(parts, axis=0)
-
-    def times(self, box: Array) -> Array:
-        return arrays.over_polynomial(box, self.factors)
-
-
-class Nested(HardyFunction):
-    """h₁ + M₁·(h₂ + M₂·(… + Mₙ·core)), for layers (hⱼ, Mⱼ) in which hⱼ may be missing.
-
-    Every projection, term and partial sum has this form. Nothing in it is ever multiplied out.
-    """
-
-    def __init__(
-        self, layers: Sequence[tuple[HardyFunction | None, Multiplier]], core: HardyFunction
-    ) -> None:
-        self._layers, self._core, self.dimension = layers, core, core.dimension
-
-    def _at(self, points: Array) -> Array:
-        values = self._core._at(points)
-        for addend, multiplier in reversed(self._layers):
-            values = multiplier.at(points) * values + (addend._at(points) if addend else 0)
-        return np.asarray(values)
-
-    def _taylor(self, box: tuple[int, ...]) -> Array:
-        series = self._core._taylor(box)
-        for addend, multiplier in reversed(self._layers):
-            series = multiplier.times(series) + (addend._taylor(box) if addend else 0)
-        return series
-
-
-def constant(value: complex, dimension: int) -> TaylorSeries:
-    return TaylorSeries([value], dimension=dimension)
-
-
-def over(value: complex, factors: Sequence[Factor]) -> HardyFunction:
-    """value/P."""
-    return product([Reciprocal(factors)], constant(value, factors[0].exponents.shape[1]))
-
-
-def product(multipliers: Sequence[Multiplier], function: HardyFunction) -> HardyFunction:
-    return Nested([(None, multiplier) for multiplier in multipliers], function)
-
-
-def difference(first: HardyFunction, second: HardyFunction) -> HardyFunction:
-    return Nested([(first, Blaschke(constant=-1))], second)
 
 
 def _check_size(box: tuple[int, ...]) -> None:

@@ -6,7 +6,8 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk.library import arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
-from sweep.polydisk.library.functions import Blaschke, HardyFunction, constant
+from sweep.polydisk.library.functions import HardyFunction
+from sweep.polydisk.library.nested import Blaschke, constant
 from sweep.polydisk.library.polynomial import (
     Polynomial,
     PolynomialLike,

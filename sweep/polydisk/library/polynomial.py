@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -11,16 +10,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.formula.factored import MAX_DEGREE, MAX_FACTOR_BOX, MAX_FACTOR_DEGREE
 from sweep.polydisk import admissibility, normalisation
 from sweep.polydisk.boxes import MAX_BOX
 from sweep.polydisk.factor import Factor, evaluate_factors
-from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
-
-_NU_ACCURACY = 1e-9  # a relative error of ν above this gets a warning
 
 
 class Polynomial:
@@ -136,7 +133,10 @@ class Polynomial:
         if value > 0:
             return value, error
         if error:
-            raise InputError("ν is beyond the reach of double precision for this polynomial")
+            raise InputError(
+                "ν could not be found: P has zeros too near the boundary, or ν is outside the "
+                "range of double precision"
+            )
         raise InputError(
             "ν needs a polynomial with no zero in the closed polydisk, and the stability radius "
             f"of this one is {self.stability_radius:.6g}"
@@ -181,9 +181,7 @@ def admissible_factors(polynomial: Polynomial, which: str = "the polynomial") ->
 
 def check_nu(error: float) -> None:
     """Warn of a ν that is less accurate than a caller would assume."""
-    if not error <= _NU_ACCURACY:
-        message = f"ν is accurate only to {error:.0e}, because P has zeros near the boundary"
-        warnings.warn(message, SweepWarning, stacklevel=3)
+    accuracy.check("ν", error, "P has zeros near the boundary")
 
 
 def _one_factor(box: Array) -> Factor:

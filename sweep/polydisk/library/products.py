@@ -44,8 +44,6 @@ def convergence_criterion(
     """
     node, used = arguments.polynomial_formula_of(polynomials, values, free={"n"})
     terms = arguments.count_of(terms, "terms", MAX_TERMS)
-    first = np.arange(1, min(terms, _FIRST_CHECKED) + 1)
-    members_at(node, used, np.union1d(first, sample_points(terms)))
     return _convergence(node, used, terms)
 
 
@@ -117,6 +115,7 @@ class InfiniteProduct:
 
 
 def _convergence(node: Node, values: Values, terms: int) -> Convergence:
+    members_at(node, values, np.union1d(np.arange(1, _FIRST_CHECKED + 1), sample_points(terms)))
     found = criterion(law_of(node), {name: x.item() for name, x in values.items()}, terms)
     if found.reason:
         raise InputError(found.reason)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -12,19 +11,12 @@ from numpy.typing import ArrayLike
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
-from sweep.polydisk.library import arguments, arrays, functions
+from sweep.polydisk.library import arguments, arrays, nested
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.families import Family, sequence_of
-from sweep.polydisk.library.functions import (
-    Blaschke,
-    FunctionLike,
-    HardyFunction,
-    Nested,
-    Reciprocal,
-    TaylorSeries,
-    series_of,
-)
+from sweep.polydisk.library.functions import FunctionLike, HardyFunction, TaylorSeries, series_of
 from sweep.polydisk.library.inner import InnerFunction, inner_of
+from sweep.polydisk.library.nested import Blaschke, Nested, Reciprocal
 from sweep.polydisk.library.polynomial import Polynomial, PolynomialLike, all_assembled, assembled
 
 MAX_SYSTEM = 4096  # function n lists n factors
@@ -46,12 +38,12 @@ class Projection:
     @property
     def multiple(self) -> HardyFunction:
         """B·y, the projection on BH²."""
-        return functions.product([self._inner], self.quotient)
+        return nested.product([self._inner], self.quotient)
 
     @property
     def complement(self) -> HardyFunction:
         """f − B·y, the projection on H² ⊖ BH²."""
-        return functions.difference(self.function, self.multiple)
+        return nested.difference(self.function, self.multiple)
 
     @property
     def numerator(self) -> TaylorSeries:
@@ -99,14 +91,14 @@ def moebius_complement(
                 box = np.expand_dims(np.tensordot(weights, box, (0, axis)), axis)
                 exponents = np.outer([0, 1], np.arange(dimension) == axis)
                 poles.append(Factor(exponents, np.array([1, -a.conjugate()], complex)))
-            layers.append((functions.product([Reciprocal(poles)], TaylorSeries(box)), Blaschke()))
-    return Nested(layers, functions.constant(0, dimension))
+            layers.append((nested.product([Reciprocal(poles)], TaylorSeries(box)), Blaschke()))
+    return Nested(layers, nested.constant(0, dimension))
 
 
 def projection_kernel(
     inner: InnerFunction | PolynomialLike,
-    z: Sequence[ArrayLike],
-    zeta: Sequence[ArrayLike],
+    z: ArrayLike,
+    zeta: ArrayLike,
     values: Parameters | None = None,
 ) -> Array:
     """K(z, ζ) = (1 − B(z)·conj(B(ζ))) / Π 2π(1 − zⱼ·conj(ζⱼ)), for z inside and ζ up to the torus.
@@ -115,11 +107,10 @@ def projection_kernel(
     K(z, exp(iθ))·f(exp(iθ)) dθ over the torus is the projection of f on H² ⊖ BH², at z.
     """
     inner = inner_of(inner, values)
-    z, zeta = ([p] if np.isscalar(p) else p for p in (z, zeta))
-    inside = arguments.points_inside(z, inner.dimension, closed=False)
-    other = arguments.points_inside(zeta, inner.dimension, closed=True)
+    inside = arguments.points_inside(arguments.listed(z) or [z], inner.dimension, closed=False)
+    other = arguments.points_inside(arguments.listed(zeta) or [zeta], inner.dimension, closed=True)
     both = arguments.points_of([*inside, *other], 2 * inner.dimension)
-    szego = np.prod(2 * np.pi * (1 - both[: len(z)] * both[len(z) :].conj()), axis=0)
+    szego = np.prod(2 * np.pi * (1 - both[: len(inside)] * both[len(inside) :].conj()), axis=0)
     return (1 - inner(*inside) * inner(*other).conj()) / szego
 
 
@@ -135,6 +126,6 @@ def malmquist_takenaka(
     arguments.count_of(len(sequence), "the size of the system", MAX_SYSTEM)
     layers = [(None, Blaschke(factors)) for factors in sequence]
     return [
-        Nested(layers[:n], functions.over(polynomial.nu, polynomial._factors))
+        Nested(layers[:n], nested.over(polynomial.nu, polynomial._factors))
         for n, polynomial in enumerate(all_assembled(sequence))
     ]

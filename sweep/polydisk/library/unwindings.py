@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from sweep.errors import InputError
 from sweep.polydisk import choosing
-from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.along import Coefficients, Projections, projected, unit_of
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.expansion import Expansion
@@ -84,7 +84,11 @@ def unwind_inner_outer(
     Read the result's ``error``: multiple zeros on the circle, and long signals, cost many digits.
     """
     steps = arguments.count_of(steps, "steps")
-    return inner_outer_expansion(series_of(function, values, 1), steps)
+    found = inner_outer_expansion(series_of(function, values, 1), steps)
+    assert found.error is not None
+    cause = "zeros near the circle magnify small errors. Its .error has the figure for each step"
+    accuracy.check("the expansion", found.error[-1], cause)
+    return found
 
 
 def _chosen(
