@@ -1,0 +1,68 @@
+"""The four laws that show in the exponent γ, each with its rate.
+
+The model is read from the limit of the local γ. Choosing the best of four fits instead would name
+a winner even when none is right.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sweep.analysis.fitting.laws import Claim, Estimate, RateModel, Reading
+from sweep.analysis.fitting.rough import read_rough
+from sweep.analysis.fitting.smooth import read_smooth
+from sweep.analysis.fitting.windows import at_step
+from sweep.formula.evaluate import Array
+
+_CLEAR = 3  # errors by which a stretched law's or a plateau's γ must miss 0 and 1
+_VAGUE = 0.25  # a relative error from which a rate is not worth reporting
+
+
+def asymptotic_claims(depth: Array, blur: Array, last: Array) -> list[Claim]:
+    """At most one of these holds in a cell."""
+    reading, smooth = read_smooth(depth, blur, last)
+
+    rough = read_rough(depth, blur, np.where(smooth, 0, last))
+    final = Estimate(np.exp(-at_step(depth, last)), at_step(blur, last))
+    return [*_claims(reading, smooth, final, last), *_claims(rough, ~smooth, final, last)]
+
+
+def _claims(reading: Reading, cells: Array, final: Estimate, last: Array) -> list[Claim]:
+    """``final`` is the last usable residual, with its relative error."""
+    gamma, decay, power = reading.gamma, reading.decay, reading.power
+    between = ~reading.is_one & ~reading.is_zero
+    ratio = np.exp(-decay.value)
+    to_come = _fall_to_come(reading, last)
+    height = final.value * np.exp(-to_come.value)
+    laws = {
+        RateModel.GEOMETRIC: (
+            reading.is_one & (decay.error < _VAGUE * decay.value),
+            Estimate(ratio, ratio * np.expm1(decay.error)),
+        ),
+        RateModel.STRETCHED: (
+            between & (np.minimum(gamma.value, 1 - gamma.value) > _CLEAR * gamma.error),
+            Estimate(gamma.value, gamma.error + reading.gamma_bias),
+        ),
+        RateModel.ALGEBRAIC: (reading.is_zero & (power.error < _VAGUE * power.value), power),
+        RateModel.PLATEAU: (
+            between & (gamma.value < -_CLEAR * gamma.error) & (to_come.error < _VAGUE),
+            Estimate(height, height * np.expm1(to_come.error + final.error)),
+        ),
+    }
+    return [
+        Claim(model, cells & holds, *rate, reading.first_step)
+        for model, (holds, rate) in laws.items()
+    ]
+
+
+def _fall_to_come(reading: Reading, last: Array) -> Estimate:
+    """The sum of step^(γ − 1) beyond the last step, as γ goes from its local value to its limit.
+
+    The ends of that range bracket the sum.
+    """
+    gamma, power = reading.gamma, reading.local_power
+    steep = np.minimum(reading.local_gamma, gamma.value) - gamma.error
+    shallow = np.minimum(np.maximum(reading.local_gamma, gamma.value) + gamma.error, 0)
+    least, most = ((last / reading.step) ** end / np.abs(end) for end in (steep, shallow))
+    middle = (least + most) / 2
+    return Estimate(power.value * middle, power.value * (most - middle) + power.error * middle)

@@ -1,0 +1,99 @@
+"""Fit a block of residual curves. Each cell's answer depends on that cell alone."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sweep.analysis.fitting.asymptotic import asymptotic_claims
+from sweep.analysis.fitting.clock import clock_slope, keeps_running
+from sweep.analysis.fitting.evident import collapsed, ended, settled, straight
+from sweep.analysis.fitting.floor import ROUNDING
+from sweep.analysis.fitting.laws import Claim, RateModel
+from sweep.analysis.fitting.windows import leading
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+
+MARGIN = 100  # a step is used only if its residual is this many times its floor
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """Every array is indexed by cell."""
+
+    rate_model: Array  # the values of ``RateModel``, as int8
+    rate: Array  # NaN where undetermined, as is its error
+    rate_error: Array
+    rate_first_step: Array  # the window, ends included; where undetermined, the usable steps
+    rate_last_step: Array  # both are 0 where no step is usable
+    clock_slope: Array  # of log residual against Σ(1 − |α|); NaN where that is no line
+    clock_slope_error: Array
+
+
+def fit(
+    residual: ArrayLike,
+    floor: ArrayLike,
+    partial_sum: ArrayLike | None = None,
+    exact: ArrayLike = False,
+    *,
+    lossless: bool = False,
+) -> Fits:
+    """Find the law of each row of ``residual[cell, step]``, whose absolute error is ``floor``.
+
+    ``exact[cell]`` says that the function is a polynomial that fits its box. ``lossless`` says that
+    the method is ``fixed`` or ``adaptive``: by Theorem 2, a residual that levels off while
+    ``partial_sum`` keeps growing is then only pausing, and is not called a plateau.
+    """
+    residual = np.ascontiguousarray(residual, float)
+    if residual.ndim != 2 or not residual.shape[1]:
+        raise InputError(f"residual has shape {residual.shape}", "Index it as [cell, step].")
+    floor = np.maximum(_spread("floor", floor, residual.shape), ROUNDING)
+    exact = _spread("exact", exact, residual.shape[:1]) == 1
+    clock = _spread("partial_sum", np.nan if partial_sum is None else partial_sum, residual.shape)
+    # Every rule runs on every cell, and one that does not apply gives NaN, which claims nothing.
+    with np.errstate(all="ignore"):
+        last = leading((residual > MARGIN * floor) & np.isfinite(residual))
+        depth, blur = -np.log(residual), floor / residual
+        claims = [
+            collapsed(residual, floor, exact),
+            ended(residual, floor, exact),
+            straight(depth, blur, last),
+            settled(depth, blur, last),
+            *asymptotic_claims(depth, blur, last),
+        ]
+        # A curve that went on to meet its floor, or that Theorem 2 sends to 0, has no plateau.
+        falls_on = (last < residual.shape[1]) | (lossless & keeps_running(clock, last))
+        claims = [_unless_plateau(claim, falls_on) for claim in claims]
+        return _first_that_holds(claims, last, *clock_slope(depth, blur, clock, last))
+
+
+def _spread(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:
+    values = np.asarray(values, float)
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise InputError(f"{name} has shape {values.shape}, which does not fit {shape}") from None
+
+
+def _unless_plateau(claim: Claim, ruled_out: Array) -> Claim:
+    if claim.model != RateModel.PLATEAU:
+        return claim
+    return claim._replace(holds=claim.holds & ~ruled_out)
+
+
+def _first_that_holds(claims: list[Claim], last: Array, slope: Array, slope_error: Array) -> Fits:
+    holds = [claim.holds & np.isfinite(claim.rate + claim.error) for claim in claims]
+    model = np.select(holds, [int(claim.model) for claim in claims], 0).astype(np.int8)
+    rate = np.select(holds, [claim.rate.astype(float) for claim in claims], np.nan)
+    finite = model == RateModel.FINITE
+    return Fits(
+        model,
+        rate,
+        np.select(holds, [claim.error.astype(float) for claim in claims], np.nan),
+        np.select(holds, [claim.first_step for claim in claims], np.minimum(last, 1)),
+        np.where(finite, rate, last).astype(int),
+        np.where(finite, np.nan, slope),
+        np.where(finite, np.nan, slope_error),
+    )
