@@ -133,7 +133,9 @@ def _take(claim: Claim, is_queued: Callable[[Holder], bool]) -> None:
         try:
             claim.write()
         except OSError as error:
-            raise InputError(f"cannot write to {claim.location}: {error.strerror or error}") from error
+            raise InputError(
+                f"cannot write to {claim.location}: {error.strerror or error}"
+            ) from error
         if not (rivals := claim.rivals(is_queued)):
             return
         claim.release()

@@ -35,7 +35,9 @@ class Variable:
         """The value in a cell that is not done."""
         if self.flags:
             return 0
-        return {"str": "", "int64": -1, "complex128": complex(np.nan, np.nan)}.get(self.dtype, np.nan)
+        return {"str": "", "int64": -1, "complex128": complex(np.nan, np.nan)}.get(
+            self.dtype, np.nan
+        )
 
     @property
     def attributes(self) -> dict[str, Any]:

@@ -21,7 +21,12 @@ def open_tree(location: Location) -> xr.DataTree:
         store: Any = _Pinned(location.zarr(read_only=True), key, location.read(key))
         with group.reading(""):
             nodes[path] = xr.open_dataset(
-                store, engine="zarr", group=group.key, consolidated=False, cache=False, zarr_format=3
+                store,
+                engine="zarr",
+                group=group.key,
+                consolidated=False,
+                cache=False,
+                zarr_format=3,
             )
     tree = xr.DataTree.from_dict(nodes)
     tree.encoding["source"] = location.url

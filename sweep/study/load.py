@@ -74,7 +74,9 @@ class _Loader:
         self.grid = Grid(tuple(found))
         self.seed = Quantity.of(SEED, self.file.seed, self.grid)
         given = self.file.dimension
-        self.dimension = self.quantity(DIMENSION, self.highest_variable() if given is None else given)
+        self.dimension = self.quantity(
+            DIMENSION, self.highest_variable() if given is None else given
+        )
         self.tolerance = self.quantity(TOLERANCE, self.file.tolerance, TOLERANCE.default)
         self.truncation = self.quantity(TRUNCATION, self.file.truncation)
 
@@ -124,7 +126,9 @@ class _Loader:
         if entry.choose is None:
             return FormulaSequence(self.polynomial(entry.polynomial, {"n"}))
         if not entry.choose:
-            raise InputError("there is nothing to choose", "Name the values, or remove it.", ("choose",))
+            raise InputError(
+                "there is nothing to choose", "Name the values, or remove it.", ("choose",)
+            )
         polynomial, choose = self.polynomial(entry.polynomial, set(entry.choose)), {}
         for name, values in entry.choose.items():
             with under("choose", name):
@@ -162,7 +166,9 @@ class _Loader:
             least, width = source.formula.dimension, len(source.formula.variables)
         else:
             kind = FUNCTION_KINDS[entry.kind]
-            source = KindSource(kind.name, KindSettings.of(kind.settings, entry, self.grid, self.seed))
+            source = KindSource(
+                kind.name, KindSettings.of(kind.settings, entry, self.grid, self.seed)
+            )
             dimension = dimension or self.quantity(DIMENSION, kind.only_dimension)
             least, width = 1, None
         dimension = dimension or self.dimension

@@ -20,6 +20,7 @@ RESERVED = frozenset(
         *("residual", "residual_error", "energy", "partial_sum", "partial_sum_error"),
         *("coefficient", "lost", "admissible_members", "nu_error"),
         *("product", "verdict", "total", "total_error", "rate_model", "rate", "rate_error"),
+        *("rate_first_step", "rate_last_step", "clock_slope", "clock_slope_error", "kept_energy"),
     }
 )
 

@@ -47,8 +47,16 @@ class FormulaSequence:
     def definition(self) -> dict[str, Any]:
         return {"polynomial": str(self.polynomial)}
 
+    @property
+    def identity(self) -> Any:
+        return self.definition
+
     def within(self, dimension: Quantity) -> FormulaSequence:
         return self
+
+    def seconds(self, terms: int) -> float:
+        """The rough cost of building one cell's polynomials, which have so many terms in all."""
+        return 2e-8 * terms
 
     def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
         known = cells.values
@@ -81,6 +89,14 @@ class KindSequence:
     @property
     def definition(self) -> dict[str, Any]:
         return {"kind": self.kind, **self.settings.definition}
+
+    @property
+    def identity(self) -> Any:
+        """The definition, with the dimension that it adapts to."""
+        return self.definition, str(self.settings.numbers["dimension"].node)
+
+    def seconds(self, terms: int) -> float:
+        return 4e-4 + 3e-7 * terms
 
     def within(self, dimension: Quantity) -> KindSequence:
         """This family in a given number of variables."""

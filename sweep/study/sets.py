@@ -42,6 +42,10 @@ class FormulaSet:
         choose = {name: values.definition for name, values in self.choose.items()}
         return {"polynomial": str(self.polynomial), "choose": choose}
 
+    @property
+    def identity(self) -> Any:
+        return self.definition
+
     def within(self, dimension: Quantity) -> FormulaSet:
         return self
 
@@ -77,7 +81,9 @@ class FormulaSet:
         return lists
 
 
-def _build(node: Node, dimension: int, point: axes.Point, chosen: Mapping[str, Array]) -> list[Factor]:
+def _build(
+    node: Node, dimension: int, point: axes.Point, chosen: Mapping[str, Array]
+) -> list[Factor]:
     shape = np.broadcast_shapes(*map(np.shape, chosen.values()))
     return evaluate_factors(node, dimension, {**point, **chosen}, shape)
 
@@ -98,6 +104,11 @@ class KindSet:
     @property
     def definition(self) -> dict[str, Any]:
         return {"kind": self.kind, **self.settings.definition}
+
+    @property
+    def identity(self) -> Any:
+        """The definition, with the dimension that it adapts to."""
+        return self.definition, str(self.settings.numbers["dimension"].node)
 
     def within(self, dimension: Quantity) -> KindSet:
         """This family in a given number of variables."""
@@ -126,7 +137,9 @@ class KindSet:
 
     def _candidates(self, settings: dict[str, Any]) -> Candidates:
         kind = FAMILY_KINDS[self.kind]
-        return kind.candidates(settings | {"dimension": kind.only_dimension or settings["dimension"]})
+        return kind.candidates(
+            settings | {"dimension": kind.only_dimension or settings["dimension"]}
+        )
 
 
 SetFamily = FormulaSet | KindSet

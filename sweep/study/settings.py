@@ -71,7 +71,9 @@ class Quantity:
         value = np.broadcast_to(evaluate(self.node, cells.values), len(cells))
         if self.setting.type is int:
             return nearest_whole(value)
-        return np.where(value.imag == 0, value.real, np.nan) if self.setting.type is float else value
+        return (
+            np.where(value.imag == 0, value.real, np.nan) if self.setting.type is float else value
+        )
 
     def allowed(self, cells: Cells) -> Array:
         value = self.at(cells)

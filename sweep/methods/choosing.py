@@ -1,0 +1,170 @@
+"""``adaptive`` and ``greedy``: unwind a function by the best member of a set at each step."""
+
+from __future__ import annotations
+
+import json
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.grid import Cells, Grid
+from sweep.methods.admissible import term_count
+from sweep.methods.group import PROBES, Cost, Group, too_small
+from sweep.methods.results import Results
+from sweep.methods.unwinding import (
+    COMMON,
+    EPSILON,
+    PARTIAL_SUM,
+    Expanded,
+    expanded,
+    expansion_cost,
+    probed_boxes,
+)
+from sweep.polydisk import choosing
+from sweep.polydisk.admissibility import admissibility_seconds
+from sweep.polydisk.factor import Factor
+from sweep.polydisk.screening import Screened, screen
+from sweep.store.layout import Variable
+from sweep.study.functions import Function
+from sweep.study.sequences import embedded
+from sweep.study.sets import SetFamily
+
+_CHOSEN = (
+    Variable("admissible_members", "number of members of the set that could be chosen"),
+    Variable("chosen_index", "place in the set of the member chosen", per_step=True, dtype="int64"),
+)
+_GREEDY = (
+    Variable("coefficient", "aₙ, not divided by ‖f‖", per_step=True, dtype="complex128"),
+    Variable("lost", "energy so far that no later step can recover, over ‖f‖²", per_step=True),
+    Variable("nu_error", "estimate of the worst relative error of ν in the set"),
+)
+_NU_SECONDS = 2e-4  # for a member whose ν has no closed form
+
+
+@dataclass(frozen=True, eq=False)
+class SetScreening:
+    family: SetFamily
+    greedy: bool
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.family.names
+
+    @property
+    def key(self) -> str:
+        return json.dumps([self.family.identity, self.greedy])
+
+    def cost(self, grid: Grid) -> Cost:
+        seconds, sizes = [0.0], [0]
+        for members, factors in self.probes(grid):
+            coupled = any(f.degree.sum() > 2 for f in factors)
+            each = admissibility_seconds(factors) + _NU_SECONDS * (self.greedy and coupled)
+            seconds.append(2e-3 + members * (each + 1e-7 * term_count(factors)))
+            sizes.append(members * (48 * term_count(factors) + 64))
+        return Cost(sum(seconds) / max(1, len(seconds) - 1), cell_bytes=max(sizes))
+
+    def probes(self, grid: Grid) -> list[tuple[int, list[Factor]]]:
+        """For a few cells, the size of the set and its first member."""
+        cells, found = grid.only(self.names).sample(PROBES), []
+        for place in range(len(cells)):
+            with suppress(InputError):
+                candidates = self.family.candidates(cells[[place]])
+                first = {name: values[:1] for name, values in candidates.coordinates.items()}
+                found.append((len(candidates), candidates.build(first)))
+        return found
+
+    def decide(self, cells: Cells) -> Array:
+        """For each cell its admissible members, or the reason that it has none."""
+        findings = np.empty(len(cells), object)
+        for place in range(len(cells)):
+            try:
+                members = screen(self.family.candidates(cells[[place]]), greedy=self.greedy)
+                where = "closed polydisk" if self.greedy else "polydisk"
+                none = f"the set has no admissible member: each has a zero in the {where}"
+                findings[place] = members if len(members) else none
+            except InputError as error:
+                findings[place] = error.cause
+        return findings
+
+
+@dataclass(frozen=True, eq=False)
+class Choosing(Group):
+    family: SetFamily
+    function: Function
+    greedy: bool
+    refine: bool
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.family.names | self.function.names
+
+    @property
+    def screening(self) -> SetScreening:
+        return SetScreening(self.family, self.greedy)
+
+    def variables(self, grid: Grid) -> tuple[Variable, ...]:
+        chosen = [  # where the dimension or the degree is swept, a cell has only some of them
+            Variable(
+                f"chosen_{name}", f"{name} as chosen", True, np.dtype(kind).name, optional=True
+            )
+            for name, kind in self.family.coordinates(grid).items()
+        ]
+        return (*COMMON, PARTIAL_SUM, *_CHOSEN, *chosen, *_GREEDY * self.greedy)
+
+    def cost(self, grid: Grid) -> Cost:
+        boxes = probed_boxes(self.function, grid)
+        price = partial(choosing.choosing_seconds, greedy=self.greedy, refine=self.refine)
+        sets = self.screening.probes(grid)
+        step = np.mean(
+            [price(factors, size, box) for size, factors in sets for box in boxes] or [0]
+        )
+        return Cost(
+            len(self.index) * float(step),
+            shared=(expansion_cost(self.function, boxes),),
+            fixed_bytes=400 * max(map(math.prod, boxes))
+            + 100 * max((s for s, _ in sets), default=0),
+        )
+
+    def compute(self, cells: Cells, findings: Array, results: Results) -> None:
+        refused = np.array([isinstance(finding, str) for finding in findings])
+        results.invalid(refused, findings[refused])
+        for functions in expanded(self.function, cells, np.flatnonzero(~refused), results):
+            for row, place in enumerate(functions.places):
+                with results.refusals(place):
+                    results.done(place, **self._unwind(functions[row], findings[place]))
+
+    def _unwind(self, function: Expanded, members: Screened) -> dict[str, Any]:
+        members, steps = _embedded(members, function.dimension), len(self.index)
+        method = choosing.greedy if self.greedy else choosing.adaptive
+        found = method(
+            function.boxes.coefficients[function.rows], members, steps, refine=self.refine
+        )
+        values = function.values(EPSILON * steps * sum(f.power for f in members.factors))
+        values |= {f"chosen_{name}": chosen for name, chosen in found.coordinates.items()}
+        if found.coefficient is not None:
+            coefficient = found.coefficient * values["norm"]
+            values |= {"coefficient": coefficient, "lost": found.lost, "nu_error": found.nu_error}
+        return values | {
+            "residual": found.residual,
+            "energy": found.energy,
+            "partial_sum": found.gap.cumsum(),
+            "admissible_members": len(members),
+            "chosen_index": found.index,
+        }
+
+
+def _embedded(members: Screened, dimension: int) -> Screened:
+    """The same set, for a function of ``dimension`` variables."""
+    if (own := members.factors[0].exponents.shape[1]) > dimension:
+        raise InputError(too_small(dimension, own))
+    if own == dimension:
+        return members
+    build = members.candidates.build
+    candidates = replace(members.candidates, build=lambda at: embedded(build(at), dimension))
+    return replace(members, candidates=candidates, factors=embedded(members.factors, dimension))

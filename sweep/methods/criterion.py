@@ -1,0 +1,71 @@
+"""``criterion``: Σ(1 − |α(Pₙ)|) for a sequence, and whether it is finite."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.formula.evaluate import Array
+from sweep.grid import Axis, Cells, Grid
+from sweep.methods.admissible import SequenceScreening
+from sweep.methods.group import Cost, Group, too_small
+from sweep.methods.results import Results
+from sweep.polydisk.criterion import Verdict, criterion, criterion_seconds, sample_points
+from sweep.store.layout import Variable
+from sweep.study.sequences import SequenceFamily, Sequences
+
+#: Admissibility is decided in full for this many first members, and for each n that is stored.
+CHECKED_MEMBERS = 100
+
+VARIABLES = (
+    Variable("partial_sum", "Σ(1 − |α|) up to n", per_step=True),
+    Variable("product", "Π|α| up to n", per_step=True),
+    Variable("partial_sum_error", "estimate of the error of partial_sum"),
+    Variable("verdict", "whether Σ(1 − |α|) is finite", dtype="int8", flags=Verdict),
+    Variable("total", "estimate of the infinite sum", optional=True),
+    Variable("total_error", "estimate of the error of total", optional=True),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Criterion(Group):
+    family: SequenceFamily
+    terms: int
+
+    @property
+    def names(self) -> frozenset[str]:
+        return self.family.names | self.dimension.names
+
+    @property
+    def index(self) -> Axis:
+        return Axis("n", sample_points(self.terms))
+
+    @property
+    def screening(self) -> SequenceScreening:
+        n = np.union1d(np.arange(1, CHECKED_MEMBERS + 1), self.index.values)
+        return SequenceScreening(self.family, n.astype(float))
+
+    def variables(self, grid: Grid) -> tuple[Variable, ...]:
+        return VARIABLES
+
+    def cost(self, grid: Grid) -> Cost:
+        seconds = [criterion_seconds(p.law, self.terms) for p in self.screening.probes(grid)]
+        return Cost(1e-6, shared=((self.family.names, max(seconds, default=0)),))
+
+    def compute(self, cells: Cells, findings: Array, results: Results) -> None:
+        reasons, dimensions = findings.copy(), self.dimension.at(cells)
+        for place in np.flatnonzero(dimensions < self.family.least_dimension):
+            reasons[place] = too_small(dimensions[place], self.family.least_dimension)
+        results.invalid(reasons != "", reasons[reasons != ""])
+        places = np.flatnonzero(reasons == "")
+        distinct, which = cells[places].distinct(self.family.names)
+        for found in self.family.sequences(distinct, np.ones(1)) if len(places) else ():
+            assert isinstance(found, Sequences)  # the screening has refused the others
+            for row, cell in enumerate(found.cells):
+                values = {name: column[row].item() for name, column in found.values.items()}
+                sums, where = criterion(found.law, values, self.terms), places[which == cell]
+                if sums.reason:
+                    results.invalid(where, sums.reason)
+                else:
+                    results.done(where, **{v.name: getattr(sums, v.name) for v in VARIABLES})

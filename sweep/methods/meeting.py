@@ -1,0 +1,112 @@
+"""Which methods, families and functions of a study meet, and so which groups it has."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.methods.choosing import Choosing
+from sweep.methods.criterion import Criterion
+from sweep.methods.fixed import Fixed
+from sweep.methods.group import Group
+from sweep.methods.inner_outer import InnerOuter
+from sweep.study.load import Study
+from sweep.study.sequences import SequenceFamily
+from sweep.study.sets import SetFamily
+from sweep.study.settings import DIMENSION, Quantity
+
+MAX_CELLS = 10**9
+
+_NEEDS = {
+    "criterion": "a sequence: a family with no 'choose' and no 'size'",
+    "fixed": "a sequence (no 'choose', no 'size') and a function whose dimension covers it",
+    "adaptive": "a set ('choose' or 'size') and a function whose dimension covers it",
+    "greedy": "a set ('choose' or 'size') and a function whose dimension covers it",
+    "inner_outer": "a function of dimension 1",
+}
+
+
+def groups_of(study: Study) -> list[Group]:
+    with study.document.blamed():
+        groups = [group for method in study.methods for group in _groups(study, method)]
+        _check_all_meet(study, groups)
+        cells = sum(study.grid.only(group.names).size for group in groups)
+        if cells > MAX_CELLS:
+            cause = f"the study has {cells:,} cells; the limit is {MAX_CELLS:,}"
+            raise InputError(cause, "Use fewer values, or a sample of them.", ("parameters",))
+    return groups
+
+
+def _groups(study: Study, method: str) -> Iterator[Group]:
+    options = study.methods[method]
+    if method == "criterion":
+        for name, family in study.families.items():
+            if isinstance(family, SequenceFamily):
+                dimension = study.dimension
+                if not dimension.names and dimension.extent(study.grid)[1] < family.least_dimension:
+                    dimension = Quantity.of(DIMENSION, family.least_dimension, study.grid)
+                common = _common(study, method, dimension, family=name)
+                yield Criterion(**common, family=family.within(dimension), **options)
+        return
+    for label, function in study.functions.items():
+        least, most = function.dimension.extent(study.grid)
+        if method == "inner_outer" and least == 1:
+            common = _common(study, method, function.dimension, function=label)
+            yield InnerOuter(**common, function=function)
+        for name, family in study.families.items():
+            if family.least_dimension > most:
+                continue
+            common = _common(study, method, function.dimension, name, label)
+            family = family.within(function.dimension)
+            if method == "fixed" and isinstance(family, SequenceFamily):
+                yield Fixed(**common, family=family, function=function)
+            elif method in ("adaptive", "greedy") and isinstance(family, SetFamily):
+                greedy = method == "greedy"
+                yield Choosing(**common, family=family, function=function, greedy=greedy, **options)
+
+
+def _common(
+    study: Study, method: str, dimension: Quantity, family: str = "", function: str = ""
+) -> dict[str, Any]:
+    definition: dict[str, Any] = {"dimension": str(dimension.node)}
+    entries = []
+    if family:
+        entries.append(study.families[family].definition)
+        definition["families"] = {family: entries[-1]}
+    if function:
+        entries.append(study.functions[function].definition)
+        definition |= {"functions": {function: entries[-1]}, "steps": study.steps}
+    by_default = dimension is study.dimension and not study.dimension_is_given
+    return {
+        "path": "/".join(filter(None, [method, family, function])),
+        "definition": {**definition, "methods": {method: dict(study.methods[method])}},
+        "dimension": dimension,
+        "dimension_is_idle": by_default and not any({"kind", "python"} & set(e) for e in entries),
+    }
+
+
+def _check_all_meet(study: Study, groups: list[Group]) -> None:
+    def unmet(section: str, names: Any) -> list[str]:
+        met = {name for group in groups for name in group.definition.get(section, {})}
+        return [name for name in names if name not in met]
+
+    if not study.methods:
+        raise InputError("no method is given", f"Choose from: {', '.join(_NEEDS)}.", ("methods",))
+    for name in unmet("methods", study.methods):
+        fix = f"It needs {_NEEDS[name]}."
+        raise InputError("this method has nothing to run on", fix, ("methods", name))
+    for name in unmet("families", study.families):
+        family = study.families[name]
+        methods = "adaptive or greedy" if isinstance(family, SetFamily) else "criterion or fixed"
+        fix = f"It needs {methods}, and a function of dimension {family.least_dimension} or more."
+        raise InputError("this family meets no method and function", fix, ("families", name))
+    for name in unmet("functions", study.functions):
+        fix = "It needs an unwinding method, with a family whose variables its dimension covers."
+        raise InputError("this function meets no method and family", fix, ("functions", name))
+    for section, names in ("families", study.families), ("functions", study.functions):
+        folded: dict[str, str] = {}
+        for name in names:
+            if (other := folded.setdefault(name.casefold(), name)) != name:
+                cause = f"this name differs from '{other}' only in case"
+                raise InputError(cause, "Some disks cannot keep them apart.", (section, name))

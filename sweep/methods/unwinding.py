@@ -1,0 +1,88 @@
+"""What all unwindings share: their common variables, and expanding the functions of a block."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.formula.evaluate import Array
+from sweep.grid import Cells, Grid
+from sweep.methods.group import PROBES
+from sweep.methods.results import Results
+from sweep.polydisk.boxes import Boxes, Refused
+from sweep.store.layout import Variable
+from sweep.study.functions import Function
+
+EPSILON = float(np.finfo(float).eps)
+
+COMMON = (
+    Variable("norm", "‖f‖"),
+    Variable("truncation_error", "estimate of ‖f − its box‖/‖f‖"),
+    Variable("rounding_error", "estimate of the rounding error of residual"),
+    Variable("box_size", "number of Taylor coefficients kept"),
+    Variable("residual", "‖f − first terms‖/‖f‖", per_step=True),
+    Variable("energy", "‖this term‖²/‖f‖²", per_step=True),
+)
+PARTIAL_SUM = Variable("partial_sum", "Σ(1 − |α|) so far", per_step=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Expanded:
+    """Some cells of a block, whose functions have boxes of one shape."""
+
+    places: Array  # of the cells in the block
+    rows: Array  # of their functions in ``boxes``
+    boxes: Boxes
+
+    def __getitem__(self, some: Any) -> Expanded:
+        return Expanded(self.places[some], self.rows[some], self.boxes)
+
+    @property
+    def dimension(self) -> int:
+        return self.boxes.coefficients.ndim - 1
+
+    def values(self, rounding: Any) -> dict[str, Any]:
+        """The variables that describe the function, given the method's own rounding error."""
+        return {
+            "norm": self.boxes.norm[self.rows],
+            "truncation_error": self.boxes.truncation_error[self.rows],
+            "rounding_error": self.boxes.rounding_error[self.rows] + rounding,
+            "box_size": self.boxes.coefficients[0].size,
+        }
+
+
+def expanded(
+    function: Function, cells: Cells, places: Array, results: Results
+) -> Iterator[Expanded]:
+    """Expand each distinct function at these places once. Cells with none become invalid."""
+    distinct, which = cells[places].distinct(function.names)
+    for found in function.boxes(distinct) if len(places) else ():
+        some, rows = among(which, found.cells, len(distinct))
+        if isinstance(found, Refused):
+            results.invalid(places[some], found.reason)
+        else:
+            yield Expanded(places[some], rows, found)
+
+
+def among(items: Array, chosen: Array, count: int) -> tuple[Array, Array]:
+    """Which items, all below ``count``, are in ``chosen``, and where."""
+    rank = np.full(count, -1)
+    rank[chosen] = np.arange(len(chosen))
+    some = np.flatnonzero(rank[items] >= 0)
+    return some, rank[items[some]]
+
+
+def probed_boxes(function: Function, grid: Grid) -> list[tuple[int, ...]]:
+    """The shapes of the boxes of a few cells."""
+    found = function.boxes(grid.only(function.names).sample(PROBES))
+    shapes = [[b.coefficients.shape[1:]] * len(b.cells) for b in found if isinstance(b, Boxes)]
+    return [shape for same in shapes for shape in same] or [(1,)]
+
+
+def expansion_cost(
+    function: Function, boxes: list[tuple[int, ...]]
+) -> tuple[frozenset[str], float]:
+    return function.names, float(np.mean([function.source.seconds(box) for box in boxes]))
