@@ -138,6 +138,7 @@ class _Walk:
             else:
                 (above if power > 0 else below).append((u, abs(power)))
         # Numerators and denominators alternate, so that a Blaschke product stays of size 1.
+        steps: list[tuple[float, Callable[[Array, Array, Box], Array], Array]]
         steps = [(at, series.multiply, u) for at, u in _spread(above)]
         steps += [(at, series.divide, u) for at, u in _spread(below)]
         for _, operation, u in sorted(steps, key=lambda step: step[0]):

@@ -10,10 +10,10 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.compiled import compiled, inner
 
 Box = tuple[int, ...]
 
@@ -131,7 +131,7 @@ def _flat(series: Array) -> tuple[Array, Array]:
     return np.ascontiguousarray(series).reshape(len(series), -1), np.array(series.shape[1:])
 
 
-@njit(cache=True, nogil=True)
+@inner
 def _locate(place: int, shape: Array, target: Array, index: Array) -> int:
     """Fill in the index of a flat place in ``shape``, and return its flat place in ``target``."""
     offset, stride = 0, 1
@@ -143,7 +143,7 @@ def _locate(place: int, shape: Array, target: Array, index: Array) -> int:
     return offset
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _convolve(
     a: Array, a_shape: Array, b: Array, b_shape: Array, out: Array, shape: Array, limit: int
 ) -> Array:
@@ -176,7 +176,7 @@ def _convolve(
     return costly
 
 
-@njit(cache=True, nogil=True)
+@compiled
 def _recur(
     u: Array, u_shape: Array, y: Array, shape: Array, weight: Array, damping: float, pivot: Array
 ) -> None:

@@ -126,7 +126,8 @@ class _Rewriter:
     def quotient(self, powers: list[tuple[Node, int]]) -> Node:
         """The product, with monomials and exact divisors taken out of its denominator."""
         shift = np.zeros(self.dimension, object)
-        regular, poles = [], []
+        regular: list[tuple[Node, int]] = []
+        poles: list[tuple[Node, int]] = []
         for factor, power in powers:
             if power < 0 and _agreed(self.at_origin(factor) == 0)[0]:
                 start, stop = self.support(factor)
@@ -165,7 +166,7 @@ class _Rewriter:
             return False
         dense = taylor_series(factor, self.cells, box)
         flat = dense.reshape(len(dense), -1)
-        _require(np.isfinite(flat).all(axis=1), NOT_FINITE)
+        _require(np.asarray(np.isfinite(flat).all(axis=1)), NOT_FINITE)
         if _agreed(np.abs(flat[:, 0]) >= np.abs(flat[:, 1:]).sum(axis=1))[0]:
             return False
         _agreed(flat != 0)
@@ -201,7 +202,8 @@ class _Rewriter:
             with np.errstate(all="ignore"):
                 present = ~(np.abs(plain) <= 4 * sum(np.abs(other - plain) for other in nudged))
             for axis, side in enumerate(box):
-                along = np.moveaxis(present, axis + 1, 1).reshape(len(plain), side, -1).any(axis=2)
+                slices = np.moveaxis(present, axis + 1, 1).reshape(len(plain), side, -1)
+                along = np.asarray(slices.any(axis=2))
                 ends[part, axis, 0] = along.argmax(axis=1)
                 ends[part, axis, 1] = (side - along[:, ::-1].argmax(axis=1)) * along.any(axis=1)
         return ends.reshape(len(ends), -1)

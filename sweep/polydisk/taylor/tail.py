@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.compiled import compiled
 from sweep.polydisk.taylor.series import corner
 
 #: Shells that fall by less than this cannot be told from those of Σ1/k, which do not fall.
@@ -88,7 +88,7 @@ def tail_at_the_cap(series: Array, axes: Sequence[int], geometric: bool) -> floa
     return separately if geometric and together == np.inf else max(separately, together)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@compiled
 def _profile(flat: Array, shape: Array) -> tuple[Array, Array]:
     last = len(shape) - 1
     norm = np.zeros(len(flat))
