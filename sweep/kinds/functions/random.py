@@ -1,0 +1,73 @@
+"""Random coefficients f[k] = g[k]·Π w(kⱼ), with g complex normal and w decaying.
+
+Geometric decay is w(k) = radiusᵏ. Sobolev decay is w(k) = (1 + k)^−(s + ½): almost surely,
+Σ Π(1 + kⱼ)²ᵗ·|f[k]|² is then finite exactly for t < s.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import zeta
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.kinds.draws import gaussian
+from sweep.kinds.functions.single import Single, energy, tensor, tensor_tail
+from sweep.kinds.kind import SEED, FunctionKind, Setting, Settings
+from sweep.polydisk.boxes import Boxes, Refused
+from sweep.polydisk.taylor.series import Box
+
+_DECAY = Setting("decay", "law of decay", "geometric", str, choices=("geometric", "sobolev"))
+_RADIUS = Setting("radius", "geometric decay: radius^k; below 1", 0.5, float, 0, 1)
+_SMOOTHNESS = Setting(
+    "smoothness", "Sobolev decay: (1 + k)^−(smoothness + 1/2); above 0", 4.0, float, 0, 100
+)
+_LOOK_AHEAD = 256
+
+
+class _Random(Single):
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings["dimension"])
+        self.label = settings["seed"], "random", settings["dimension"]
+        self.geometric = settings["decay"] == "geometric"
+        self.radius, self.power = settings["radius"], settings["smoothness"] + 0.5
+
+    def weights(self, k: Array) -> Array:
+        return self.radius**k if self.geometric else (1.0 + k) ** -self.power
+
+    def expected_tail(self, side: int) -> Array:
+        if self.geometric:
+            return self.radius ** (2 * side) / ((1 - self.radius) * (1 + self.radius))
+        return zeta(2 * self.power, side + 1)
+
+    def within(self, box: Box) -> Array:
+        indices = np.indices(box, sparse=True)
+        return gaussian(self.label, *indices) * tensor([self.weights(k.ravel()) for k in indices])
+
+    def beyond(self, box: Box) -> Array:
+        """The expected energy, since the draws beyond the box have not been made."""
+        if len(box) == 1:  # the next few draws can hold it all, so nothing averages out: make them
+            k = box[0] + np.arange(_LOOK_AHEAD)
+            drawn = energy(gaussian(self.label, k) * self.weights(k))
+            return np.array([drawn + self.expected_tail(box[0] + _LOOK_AHEAD)])
+        heads = [energy(self.weights(np.arange(side))) for side in box]
+        return tensor_tail(heads, [self.expected_tail(side) for side in box])
+
+
+def _expand(settings: Settings, tolerance: float, truncation: int | None) -> Boxes | Refused:
+    source = _Random(settings)
+    unused, other = (_SMOOTHNESS, "sobolev") if source.geometric else (_RADIUS, "geometric")
+    if settings[unused.name] != unused.default:
+        raise InputError(f"{unused.name} has no effect without 'decay: {other}'")
+    if source.radius == 1 or source.power == 0.5:
+        edge = "radius 1" if source.geometric else "smoothness 0"
+        raise InputError(f"random coefficients with {edge} are not in H²")
+    return source.cut(tolerance, truncation)
+
+
+RANDOM = FunctionKind(
+    "random",
+    "seeded complex normal coefficients, with geometric or Sobolev decay in each variable",
+    (_DECAY, _RADIUS, _SMOOTHNESS, SEED),
+    _expand,
+)
