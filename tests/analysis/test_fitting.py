@@ -4,7 +4,9 @@ For the kernel 1/(1 − w·z), step n multiplies the residual by |Bₙ(w)|. For 
 about exp(−g·(1 + w)/(1 − w)).
 """
 
-from dataclasses import astuple
+import doctest
+import re
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -149,12 +151,26 @@ def test_a_cell_does_not_depend_on_its_neighbours():
     residual = np.exp(-np.cumsum(falls * (1 + 0.2 * np.sin(2.4 * STEPS * (falls > 0.3))), axis=1))
     residual[7] = np.nan
     clock = np.cumsum(falls, axis=1)
-    alone = [astuple(fit(residual[[k]], 1e-12, clock[k])) for k in range(60)]
-    np.testing.assert_array_equal(np.hstack(alone), astuple(fit(residual, 1e-12, clock)))
+    alone = [fit(residual[[k]], 1e-12, clock[k]) for k in range(60)]
+    np.testing.assert_array_equal(np.hstack(alone), fit(residual, 1e-12, clock))
+
+
+def test_many_cells_keep_their_order():
+    ratio = np.linspace(0.8, 0.99, 6000)
+    assert fit(ratio[:, None] ** STEPS, 0).rate == pytest.approx(ratio)
 
 
 def test_no_cells():
     assert fit(np.empty((0, 30)), 0).rate.shape == (0,)
+
+
+def test_the_manuals_example():
+    page = (Path(__file__).parents[2] / "docs" / "rates.md").read_text(encoding="utf-8")
+    source = "\n".join(re.findall(r"```pycon\n(.*?)```", page, re.DOTALL))
+    example = doctest.DocTestParser().get_doctest(source, {}, "rates.md", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted
+    assert not failed
 
 
 def test_floors():
@@ -171,7 +187,8 @@ def test_floors():
     [
         ((STEPS, 0), "residual has shape"),
         ((np.empty((3, 0)), 0), "residual has shape"),
-        (([STEPS], [0, 0]), "floor has shape"),
+        (([STEPS], [[0, 0]]), "floor has shape"),
+        ((np.ones((2, 2)), [0, 0]), "could mean cells or steps"),
         (([STEPS], 0, [1, 2]), "partial_sum has shape"),
         (([STEPS], 0, None, [True, False]), "exact has shape"),
     ],

@@ -150,7 +150,7 @@ def tally(kind, count, seed):
 def test_a_named_law_is_right_and_its_error_holds(kind):
     counts = tally(kind, 40, seed=0)
     # A kernel that takes over after the last step cannot be seen.
-    allowed = 0.1 if kind == "sums of kernels" else 0.01
+    allowed = 0.06 if kind == "sums of kernels" else 0.01
     misses = counts["wrong"] + counts["right"] - counts["within_three"]
     assert misses <= allowed * counts["curves"]
 

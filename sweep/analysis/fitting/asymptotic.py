@@ -15,6 +15,7 @@ from sweep.analysis.fitting.windows import at_step
 from sweep.formula.evaluate import Array
 
 _CLEAR = 3  # errors by which a stretched law's or a plateau's γ must miss 0 and 1
+_FAINT = 0.05  # a sum of two powers passes for a stretched law with a γ below this
 _VAGUE = 0.25  # a relative error from which a rate is not worth reporting
 
 
@@ -31,6 +32,7 @@ def _claims(reading: Reading, cells: Array, final: Estimate, last: Array) -> lis
     """``final`` is the last usable residual, with its relative error."""
     gamma, decay, power = reading.gamma, reading.decay, reading.power
     between = ~reading.is_one & ~reading.is_zero
+    inside = np.minimum(gamma.value, 1 - gamma.value) > _CLEAR * gamma.error
     ratio = np.exp(-decay.value)
     to_come = _fall_to_come(reading, last)
     height = final.value * np.exp(-to_come.value)
@@ -40,7 +42,7 @@ def _claims(reading: Reading, cells: Array, final: Estimate, last: Array) -> lis
             Estimate(ratio, ratio * np.expm1(decay.error)),
         ),
         RateModel.STRETCHED: (
-            between & (np.minimum(gamma.value, 1 - gamma.value) > _CLEAR * gamma.error),
+            between & inside & (gamma.value > _FAINT),
             Estimate(gamma.value, gamma.error + reading.gamma_bias),
         ),
         RateModel.ALGEBRAIC: (reading.is_zero & (power.error < _VAGUE * power.value), power),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,11 +17,11 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 
 MARGIN = 100  # a step is used only if its residual is this many times its floor
+_BLOCK = 2**19  # values fitted at once, which bounds the working memory
 
 
-@dataclass(frozen=True, eq=False)
-class Fits:
-    """Every array is indexed by cell."""
+class Fits(NamedTuple):
+    """The columns of the rates table, indexed by cell. ``_asdict()`` gives them by name."""
 
     rate_model: Array  # the values of ``RateModel``, as int8
     rate: Array  # NaN where undetermined, as is its error
@@ -49,9 +49,22 @@ def fit(
     residual = np.ascontiguousarray(residual, float)
     if residual.ndim != 2 or not residual.shape[1]:
         raise InputError(f"residual has shape {residual.shape}", "Index it as [cell, step].")
-    floor = np.maximum(_spread("floor", floor, residual.shape), ROUNDING)
+    if np.ndim(floor) == 1:
+        raise InputError(
+            f"floor has shape {np.shape(floor)}, which could mean cells or steps",
+            "Index it as [cell, 1] or [cell, step].",
+        )
+    floor = _spread("floor", floor, residual.shape)
     exact = _spread("exact", exact, residual.shape[:1]) == 1
     clock = _spread("partial_sum", np.nan if partial_sum is None else partial_sum, residual.shape)
+    size = max(1, _BLOCK // residual.shape[1])
+    blocks = (slice(start, start + size) for start in range(0, max(1, len(residual)), size))
+    parts = [_fit_block(residual[k], floor[k], clock[k], exact[k], lossless) for k in blocks]
+    return Fits(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _fit_block(residual: Array, floor: Array, clock: Array, exact: Array, lossless: bool) -> Fits:
+    floor = np.maximum(floor, ROUNDING)
     # Every rule runs on every cell, and one that does not apply gives NaN, which claims nothing.
     with np.errstate(all="ignore"):
         last = leading((residual > MARGIN * floor) & np.isfinite(residual))

@@ -47,6 +47,10 @@ def read_smooth(depth: Array, blur: Array, last: Array) -> tuple[Reading, Array]
     powers = rungs.fall * rungs.centre
     decay, geometric = _level(rungs.fall, rungs)
     power, algebraic = _level(powers, rungs)
+    # In a sum of powers the local power falls by twice their variance per unit of log step. So a
+    # slight bend can hide a much slower term, and its root is the scale of that.
+    hidden = np.sqrt(np.abs(_trend(powers, np.log(rungs.centre)).bend) / 2)
+    power = Estimate(power.value, power.error + hidden)
     reading = Reading(
         Estimate(gamma.limit, error),
         geometric | _reaches(1, local, gamma, noise),
