@@ -5,7 +5,6 @@ LLVM does not reliably vectorise that loop itself, and explicit vectors have a s
 lane sees the same instructions, so a cell's result cannot depend on its neighbours.
 
 In memory a value is one row of an array of shape (rows, 2, LANES): real parts, then imaginary.
-numba does not see edits to this file when it reuses cached callers: delete ``__pycache__``.
 """
 
 from __future__ import annotations
@@ -19,7 +18,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from sweep.formula.evaluate import Array
-from sweep.polydisk.compiled import inner
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -40,11 +38,10 @@ class _Model(models.PrimitiveModel):  # type: ignore[misc]
 _lanes = _Lanes()
 
 
-@inner
 def allocate(rows: int) -> Array:
     """Zeroed rows that start on a cache line, so that no load straddles two."""
     memory = np.zeros((rows + 1) * 2 * LANES)
-    start = (-np.int64(memory.ctypes.data) % 64) // 8
+    start = -memory.ctypes.data % 64 // 8
     return memory[start : start + rows * 2 * LANES].reshape(rows, 2, LANES)
 
 
@@ -73,15 +70,42 @@ def store(typing: Any, array: Any, row: Any, value: Any) -> Any:
 
 
 @intrinsic
-def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
-    """total + a·b."""
+def broadcast(typing: Any, number: Any) -> Any:
+    """One complex number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        (x, y), (ar, ai), (br, bi) = (_split(builder, value) for value in arguments)
-        real = _fma(builder, builder.fneg(ai), bi, _fma(builder, ar, br, x))
-        return _join(builder, real, _fma(builder, ai, br, _fma(builder, ar, bi, y)))
+        vectors = []
+        for part in _split(builder, arguments[0]):
+            vector = ir.Constant(_VECTOR, None)
+            for lane in range(LANES):
+                vector = builder.insert_element(vector, part, ir.IntType(32)(lane))
+            vectors.append(vector)
+        return _join(builder, *vectors)
 
-    return _lanes(_lanes, _lanes, _lanes), generate
+    return _lanes(types.complex128), generate
+
+
+@intrinsic
+def add_term(typing: Any, total: Any, p: Any, f: Any, y: Any) -> Any:
+    """total + p·f − conj(p)·y, as Re p·(f − y) + i·Im p·(f + y): half the multiplications."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        (real, imag), (pr, pi), (fr, fi), (yr, yi) = (_split(builder, v) for v in arguments)
+        real = _fma(builder, pr, builder.fsub(fr, yr), real)
+        imag = _fma(builder, pr, builder.fsub(fi, yi), imag)
+        real = _fma(builder, builder.fneg(pi), builder.fadd(fi, yi), real)
+        imag = _fma(builder, pi, builder.fadd(fr, yr), imag)
+        return _join(builder, real, imag)
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def add(typing: Any, a: Any, b: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _join(builder, *map(builder.fadd, *(_split(builder, v) for v in arguments)))
+
+    return _lanes(_lanes, _lanes), generate
 
 
 @intrinsic

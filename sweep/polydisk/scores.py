@@ -14,7 +14,7 @@ import numpy as np
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.mobius_sets import estimate_error
-from sweep.polydisk.recurrence import remainder_norms, remainders
+from sweep.polydisk.recurrence import remainder_norms, remainders, remainders_at_zero
 from sweep.polydisk.screening import Screened
 
 TIE = 1e-12  # losses this near the least are ties
@@ -55,7 +55,7 @@ def losses(remainder: Array, members: Screened) -> Array:
 def remainder_energies(remainder: Array, factors: Sequence[Factor]) -> Array:
     """‖P₊(conj(B) f)‖² for factors indexed [member, term]."""
     norms = np.empty(len(factors[0].coefficients))
-    for block, some, pairs in _blocks(factors, held=0):
+    for block, some, pairs in _blocks(factors):
         norms[block] = remainder_norms(remainder[None], some, pairs, 1)[:, 0]
     return norms**2
 
@@ -63,9 +63,9 @@ def remainder_energies(remainder: Array, factors: Sequence[Factor]) -> Array:
 def coefficients(remainder: Array, members: Screened) -> Array:
     """a = ν⟨f, 1/P⟩ for each member. The inner product is P₊(f/conj(P)) at 0."""
     products = np.empty(len(members), complex)
-    for block, factors, pairs in _blocks(members.factors, held=remainder.size):
-        divided = remainders(remainder[None], reciprocal(factors, remainder.shape), pairs, 1)
-        products[block] = divided.reshape(len(pairs), -1)[:, 0]
+    for block, factors, pairs in _blocks(members.factors):
+        dividing = reciprocal(factors, remainder.shape)
+        products[block] = remainders_at_zero(remainder[None], dividing, pairs, 1)
     return products * members.nu
 
 
@@ -91,10 +91,10 @@ def reciprocal(factors: Sequence[Factor], box: tuple[int, ...]) -> list[Factor]:
     ]
 
 
-def _blocks(factors: Sequence[Factor], held: int) -> Iterator[tuple[slice, list[Factor], Array]]:
-    """Members as the kernel's sequences of one step, given the numbers ``held`` for each."""
+def _blocks(factors: Sequence[Factor]) -> Iterator[tuple[slice, list[Factor], Array]]:
+    """Members as the kernel's sequences of one step."""
     count = len(factors[0].coefficients)
-    each = held + sum(len(factor.exponents) for factor in factors)
+    each = sum(len(factor.exponents) for factor in factors)
     size = _LEAST_BLOCK * max(1, _BLOCK // (each * _LEAST_BLOCK))
     for start in range(0, count, size):
         block = slice(start, min(start + size, count))
