@@ -24,7 +24,7 @@ MAX_DEPTH = 40
 MAX_DIMENSION = 10
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[ijJ]\b)?)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?:[ijJ](?![^\Wz]))?)"
     r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|\S)"
 )
 _TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
@@ -152,6 +152,8 @@ class _Parser:
 
     def number(self, token: _Token) -> Node:
         digits = token.text.rstrip("ijJ")
+        if re.match("[._][0-9]", self.text[token.position + len(token.text) :]):
+            raise self.refusal(token, "a number is malformed", "Write it as in 1000, 0.5 or 1e-3.")
         is_zero = not digits.lower().partition("e")[0].strip("0.")
         if not is_zero and not 0 < float(digits) < math.inf:
             raise self.refusal(token, "a number is outside the range of double precision")

@@ -94,7 +94,7 @@ class Negative(Node):
         return Negative(change(self.operand))
 
     def __str__(self) -> str:
-        return "-" + _bracket(self.operand, Sum, Product, Negative)
+        return "-" + _bracket(self.operand, Sum, Product)
 
 
 @dataclass(frozen=True)

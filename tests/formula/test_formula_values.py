@@ -1,0 +1,172 @@
+"""Each arithmetic against the same expression written directly in mpmath."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from sweep.formula.asymptotic import Asymptotic, N, UnknownGrowth
+from sweep.formula.doubled import Doubled, Pair
+from sweep.formula.evaluate import evaluate, evaluate_in
+from sweep.formula.modulus import without_phase
+from sweep.formula.parser import parse
+from sweep.formula.precise import Precise, precise
+
+mp = mpmath.MPContext()
+mp.dps = 400
+
+EXPRESSIONS = {
+    "(a + b)*(a - 0.1)/b": lambda a, b: (a + b) * (a - mp.mpf("0.1")) / b,
+    "pi*a - e/b + 0.7j": lambda a, b: mp.pi * a - mp.e / b + mp.j * 7 / 10,
+    "a**b": mp.power,
+    "a**3 + b**-2": lambda a, b: a**3 + b**-2,
+    "(-2)**a + b**11": lambda a, b: mp.power(-2, a) + b**11,
+    "exp(a*b)": lambda a, b: mp.exp(a * b),
+    "log(a) + 2*log(b)": lambda a, b: mp.log(a) + 2 * mp.log(b),
+    "sqrt(a)/sqrt(b)": lambda a, b: mp.sqrt(a) / mp.sqrt(b),
+    "sin(a) + 3*cos(b)": lambda a, b: mp.sin(a) + 3 * mp.cos(b),
+    "conj(a)*abs(b)": lambda a, b: mp.conj(a) * abs(b),
+    "log(conj(a)) + sqrt(-b)": lambda a, b: mp.log(mp.conj(a)) + mp.sqrt(-b),
+}
+#: Each list is one batch: real, across the cut, and complex with points on the cut.
+BATCHES = [[0.3, 1.1, 7], [-0.3, 2, -3, 0.5], [0.3 + 0.4j, -1.5, -2 - 0.1j, 0.2j]]
+
+
+def typed(value):
+    return mp.mpc(repr(float(np.real(value))), repr(float(np.imag(value))))
+
+
+def in_doubles(node, values):
+    return np.vectorize(mp.mpc, [object])(evaluate(node, values))
+
+
+def in_pairs(node, values):
+    with np.errstate(all="ignore"):
+        pairs = {name: Pair.typed(np.asarray(x)) for name, x in values.items()}
+        found = evaluate_in(Doubled(), node, pairs)
+    return np.vectorize(lambda x, y: mp.mpc(x) + mp.mpc(y), [object])(found.high, found.low)
+
+
+def in_full(node, values):
+    def one(*numbers):
+        given = dict(zip(values, map(precise, numbers), strict=True))
+        return mp.mpc(evaluate_in(Precise(), node, given))
+
+    return np.vectorize(one, [object])(*values.values())
+
+
+def worst_error(arithmetic, text, exact, batch):
+    a, b = np.meshgrid(batch, batch, sparse=True)
+    expected = np.vectorize(lambda x, y: exact(typed(x), typed(y)), [object])(a, b)
+    found = arithmetic(parse(text), {"a": a, "b": b})
+    errors = (abs(found - expected) / np.maximum(1, abs(expected))).ravel()
+    assert all(map(mp.isfinite, errors))
+    return max(errors)
+
+
+@pytest.mark.parametrize(
+    ("arithmetic", "within"), [(in_doubles, "1e-14"), (in_pairs, "4e-15"), (in_full, "1e-355")]
+)
+@pytest.mark.parametrize("text", EXPRESSIONS)
+def test_values_and_branches(text, arithmetic, within):
+    for batch in BATCHES:
+        assert worst_error(arithmetic, text, EXPRESSIONS[text], batch) < mp.mpf(within)
+
+
+@pytest.mark.parametrize(
+    "text", ["(a + b)*(a - 0.1)/b", "pi*a - e/b + 0.7j", "sqrt(a)/sqrt(b)", "conj(a)*abs(b)"]
+)
+def test_pairs_keep_thirty_digits_of_algebra(text):
+    for batch in BATCHES:
+        assert worst_error(in_pairs, text, EXPRESSIONS[text], batch) < 1e-30
+
+
+@pytest.mark.parametrize(
+    ("text", "gap"),
+    [
+        ("1 - 0.5*n**-3", lambda n: n**-3 / 2),
+        ("(1 - n**-3)*exp(1j*n)", lambda n: n**-3),
+        ("exp(-1/n**3)", lambda n: -mp.expm1(-(n**-3))),
+        ("cos(1/n)", lambda n: 1 - mp.cos(1 / n)),
+        ("(n/(n + 1))**(1/n)", lambda n: 1 - (n / (n + 1)) ** (1 / n)),
+    ],
+)
+def test_pairs_keep_a_gap_that_doubles_round_away(text, gap):
+    for n in 10, 10**6:
+        found = 1 - abs(in_pairs(parse(text), {"n": float(n)}).item())
+        assert abs(found / gap(mp.mpf(n)) - 1) < 1e-13
+
+
+def test_whole_numbers_do_not_overflow_or_refuse_negative_powers():
+    n = np.array([1, 2, 100])
+    assert evaluate(parse("2**-n"), {"n": n}).tolist() == [0.5, 0.25, 2.0**-100]
+    assert evaluate(parse("n**s"), {"n": n, "s": 10})[-1] == 1e20
+
+
+def test_a_real_formula_stays_real_and_a_whole_power_exact():
+    found = evaluate(parse("(-1)**n*sqrt(n**2)"), {"n": np.array([1, 10**9, 10**9 + 1])})
+    assert found.dtype == float
+    assert found.tolist() == [-1, 10**9, -(10**9) - 1]
+
+
+@pytest.mark.parametrize("text", ["1/a", "a/a", "log(a)", "exp(1000 + a)", "a**-1", "9^9^9^9 + a"])
+def test_what_has_no_value_is_not_finite_and_gives_no_warning(text):
+    assert not np.isfinite(evaluate(parse(text), {"a": 0}))
+
+
+@pytest.mark.parametrize("text", ["9^9^9^9", "exp(exp(1000))", "sin(exp(1000))"])
+def test_high_precision_refuses_what_would_fill_the_memory(text):
+    with pytest.raises(OverflowError):
+        evaluate_in(Precise(), parse(text), {})
+
+
+def test_high_precision_neither_uses_nor_changes_the_callers_setting():
+    with mpmath.workdps(5):
+        third = evaluate_in(Precise(), parse("1/3"), {})
+        assert mpmath.mp.dps == 5
+    assert abs(3 * mp.mpf(third) - 1) < 1e-300
+
+
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [
+        ("(1 + 1/n)**n", lambda n: (1 + 1 / n) ** n),
+        ("sqrt(n + 1) - sqrt(n)", lambda n: mp.sqrt(n + 1) - mp.sqrt(n)),
+        ("1/(n*log(n + 1)**2)", lambda n: 1 / (n * mp.log(n + 1) ** 2)),
+        ("1 - abs(cos(1/n) + 0.5j/n)", lambda n: 1 - abs(mp.cos(1 / n) + 0.5j / n)),
+        ("2**-n*(3 + sin(n))/(n + 1)", lambda n: 2**-n * (3 + mp.sin(n)) / (n + 1)),
+    ],
+)
+def test_an_asymptotic_expansion_is_within_its_stated_remainder(text, exact):
+    series = evaluate_in(Asymptotic(), parse(text), {"n": N})
+    for n in 10**4, 10**12:
+        value, rest = exact(mp.mpf(n)), mp.mpf(series.rest.at(n))
+        assert abs(series.at(n) - value) < 20 * rest < 1e-4 * abs(value)
+
+
+@pytest.mark.parametrize("text", ["1/sin(n)", "log(cos(n))", "exp(-exp(n))"])
+def test_growth_that_cannot_be_expanded_is_not_guessed(text):
+    with pytest.raises(UnknownGrowth):
+        evaluate_in(Asymptotic(), parse(text), {"n": N})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-0.5j*conj(c)*exp(1j*r*n**2)/n",
+        "exp(1j*c*n)",
+        "e**(1j*sqrt(r))",
+        "exp(1j*log(r*n))",
+        "exp(1j*r**0.5)",
+        "(-n)**1j",
+        "(c*1j)**r*sqrt(-c)",
+        "1 + exp(1j*n)",
+    ],
+)
+def test_removing_phases_keeps_the_modulus(text):
+    values = {"n": np.arange(1, 6), "r": -0.7, "c": 0.3 + 0.4j}
+    plain = evaluate(without_phase(parse(text), {"r"}), values)
+    np.testing.assert_allclose(abs(plain), abs(evaluate(parse(text), values)), rtol=1e-14)
+
+
+def test_a_pure_rotation_is_removed():
+    assert str(without_phase(parse("-r*exp(2j*pi*n**2)*(-1)**n"), {"r"})) == "r"
