@@ -1,1 +1,8 @@
 """Readers of users' data files."""
+
+from sweep.inputs.functions import read_function
+from sweep.inputs.polynomials import read_polynomials
+from sweep.inputs.rows import read_rows
+from sweep.inputs.spectrum import Signal
+
+__all__ = ["Signal", "read_function", "read_polynomials", "read_rows"]

@@ -1,0 +1,135 @@
+"""Take a function's values from a table: one column as a vector, or all as a matrix."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.inputs.numerals import real_if_possible
+from sweep.inputs.sampling import check_time, is_time, names_time
+from sweep.inputs.table import Table
+
+Column = str | int | Sequence[str | int]
+
+_PART = re.compile(r"(?<![a-z])(?:(real|re)|imaginary|imag|im)(?![a-z])", re.IGNORECASE)
+
+
+def is_timed_vector(table: Table) -> bool:
+    """Whether it holds times and one signal, side by side or one above the other."""
+    if len(table.values) == 2 < table.width:
+        table = table.turn()
+    columns = table.data_columns()
+    return len(columns) == 2 < len(table.values) and is_time(table, columns[0], leading=True)
+
+
+def vector(table: Table, samples: bool, column: Column | None, channel: str | int | None) -> Array:
+    """The chosen column, or the only one that is not time."""
+    wide = len(table.values) < len(table.data_columns()) and not table.headers
+    if column is None:
+        one_row = len(table.values) == 1 and not any(map(names_time, table.names))
+        table, column = table.turn() if wide or one_row else table, channel
+    elif wide and samples:
+        raise InputError(
+            "it has more columns than rows, so its signals seem to run along the rows",
+            "Choose a row with 'channel' instead of 'column'.",
+        )
+    chosen = [] if column is None else _named(table, column)
+    others = [k for k in table.data_columns() if k not in chosen]
+    if len(others) + len(chosen) > 1:
+        times = _time_columns(table, others, chosen)
+        for time in times:
+            if samples:
+                check_time(table, time)
+            else:
+                _check_powers(table, time, bool(chosen))
+        others = [k for k in others if k not in times]
+    chosen = chosen or _only_signal(table, others)
+    values = table.numbers(chosen)
+    if len(chosen) == 1:
+        return values[:, 0]
+    if np.iscomplexobj(values):
+        raise InputError(
+            "the real and imaginary parts are themselves complex", "Choose one column."
+        )
+    return real_if_possible(values[:, 0] + 1j * values[:, 1])
+
+
+def matrix(table: Table) -> Array:
+    """All columns of values. Row labels and the unnamed index of pandas and R are left out."""
+    return table.numbers(value_columns(table))
+
+
+def value_columns(table: Table) -> list[int]:
+    columns = table.data_columns()
+    if len(columns) > 1 and _is_index(table, columns[0]):
+        columns = columns[1:]
+    return columns
+
+
+def _is_index(table: Table, column: int) -> bool:
+    unnamed = bool(table.headers) and column == 0 and table.names[0] in ("", "Unnamed: 0")
+    return unnamed and is_time(table, column, leading=True)
+
+
+def _named(table: Table, column: Column) -> list[int]:
+    if isinstance(column, str) or not isinstance(column, Sequence):
+        return [table.find(column)]
+    if len(column) not in (1, 2):
+        raise InputError(
+            f"{len(column)} columns are chosen",
+            "Choose one, or two that are the real and imaginary parts.",
+        )
+    return [table.find(part) for part in column]
+
+
+def _time_columns(table: Table, others: list[int], chosen: list[int]) -> list[int]:
+    if not others or _are_parts(table, others + chosen):
+        return []
+    first = min(others + chosen)
+    leading = (
+        {first, first + 1} if _is_index(table, first) and len(others + chosen) > 2 else {first}
+    )
+    return [k for k in others[:100] if is_time(table, k, k in leading)]
+
+
+def _check_powers(table: Table, column: int, chosen: bool) -> None:
+    """A column that counts coefficients must not say that they belong to other powers."""
+    powers = table.numbers([column])[:, 0].real
+    if chosen and (powers != np.round(powers)).any():
+        return
+    first = 1 if chosen and powers[0] == 1 else 0
+    if (wrong := np.flatnonzero(powers != first + np.arange(len(powers)))).size:
+        row = int(wrong[0])
+        raise InputError(
+            f"{table.place(row, column)}: the power here is {first + row}, not {powers[row]:g}",
+            "List every power from 0 up, or save the coefficients alone.",
+        )
+
+
+def _are_parts(table: Table, columns: list[int]) -> bool:
+    """Whether these are two columns named as the real and imaginary parts of one thing."""
+    if len(columns) != 2 or not table.headers:
+        return False
+    names = [table.names[k] for k in columns]
+    parts = [_PART.search(name) for name in names]
+    alike = len({_PART.sub("", name) for name in names}) == 1
+    return alike and {bool(part[1]) for part in parts if part} == {True, False}
+
+
+def _only_signal(table: Table, columns: list[int]) -> list[int]:
+    if _are_parts(table, columns):
+        return sorted(columns, key=lambda k: not any(_PART.findall(table.names[k])))
+    if len(columns) == 1:
+        return columns
+    if not columns:
+        raise InputError("it holds times but no values", "Choose the values with 'column'.")
+    listed = ", ".join(map(table.describe, columns[:8])) + ", …" * (len(columns) > 8)
+    what, key = ("rows", "channel") if table.turned else ("columns", "column")
+    raise InputError(
+        f"it has {len(columns)} {what} of values: {listed}",
+        f"Choose one with '{key}', or set 'dimension: 2' to read them as a matrix.",
+    )

@@ -1,0 +1,117 @@
+"""How a text table is punctuated: what parts its cells, and what marks its decimals."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.inputs.numerals import THOUSANDS_OR_FRACTION, is_number, is_value, number
+
+Line = tuple[int, str]  # its number in the file, and its text
+
+SPACE = " "
+_QUOTED = re.compile(r'"[^"]*"')
+#: A cell between spaces: quoted, a complex number as MATLAB prints it, a date and time, or plain.
+_WORD = re.compile(r'"[^"]*"|\S+ +[+-] +\S*[ij]m?\)?(?!\S)|\d{4}-\d\d-\d\d \d\d:\S+|\S+')
+_COMMA_PAIR = re.compile(r"([+−-]?\d+),(\d+)(?:[eE][+-]?\d+)?")
+_DECLARE = "Add a first line 'sep=,' if commas part columns, or 'sep=;' if they mark decimals."
+
+
+def split(line: str, delimiter: str) -> list[str]:
+    if delimiter == SPACE:
+        cells = _WORD.findall(line.rstrip(";, \t"))
+    elif '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            cells = line.split(delimiter)
+    else:
+        cells = line.split(delimiter)
+    return [cell.strip().strip("\"'").strip() for cell in cells]
+
+
+def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
+    """The delimiter of the lines that hold data. Titles are free text and get no vote."""
+    sample = [text for _, text in (lines if len(lines) < 400 else [*lines[:200], *lines[-200:]])]
+    data = [text for text in sample if _mostly_numbers(text)] or sample[-1:]
+    bare = [_QUOTED.sub("q", text).strip(" \t;,") for text in data]
+
+    def parts_most(pattern: str) -> bool:
+        return 2 * sum(bool(re.search(pattern, text)) for text in bare) >= len(bare)
+
+    for delimiter, pattern in (";", ";"), ("|", r"\|"), (",", r",\s"), ("\t", "\t"):
+        if parts_most(pattern):
+            return SPACE if delimiter == "\t" and parts_most(r"\d +[+-]?\d*\.\d") else delimiter
+    if not any("," in text for text in bare):
+        return _without_commas(data, bare)
+    words = [split(text, SPACE) for text in data]
+    if 2 * sum(all(map(is_number, row)) for row in words) <= len(words):
+        return ","
+    if 2 * sum(len(row) > 1 for row in words) >= len(words):
+        return SPACE
+    return "," if _commas_part_columns(lines, several_columns) else ";"
+
+
+def _mostly_numbers(text: str) -> bool:
+    words = [word for word in re.split(r"[\s,;|\"']+", text[:200]) if word]
+    return 2 * sum(map(is_value, words)) > len(words)
+
+
+def _without_commas(data: list[str], bare: list[str]) -> str:
+    """Columns between spaces, or one column that a spreadsheet may have padded with empty ones."""
+    if not any(" " in text for text in bare):
+        for delimiter in ";,":
+            if all(delimiter in _QUOTED.sub("", text) for text in data):
+                return delimiter
+    return SPACE
+
+
+def _commas_part_columns(lines: Sequence[Line], several_columns: bool) -> bool:
+    """Decide whether lines such as 1,5 hold two whole numbers or one fraction."""
+    texts = [text.strip().rstrip(";") for _, text in lines]
+    start = next(place for place, text in enumerate(texts) if is_number(text))
+    with_commas = [text for text in texts[start:] if "," in text]
+    if any(text.count(",") > 1 or "." in text for text in with_commas):
+        return all(map(is_number, texts[start].split(",")))
+    pairs = [pair for text in with_commas if (pair := _COMMA_PAIR.fullmatch(text))]
+    if not pairs or any(re.search(",[+-]", text) for text in with_commas):
+        return any(all(map(is_number, text.split(","))) for text in with_commas)
+    wholes = [float(pair[1].replace("−", "-")) for pair in pairs]
+    header = split(texts[start - 1], ",") if start else []
+    counting = len(wholes) > 3 and all(a < b for a, b in pairwise(wholes))
+    fractions = any(pair[1] in ("-0", "−0") or re.match(r"0\d", pair[2]) for pair in pairs)
+    columns = len(header) == 2 or counting or several_columns
+    if columns != (fractions or (len(header) == 1 and not columns)):
+        return columns
+    line = next(line for line, text in lines if pairs[0][0] == text.strip().rstrip(";"))
+    raise InputError(f"line {line}: '{pairs[0][0]}' could be one number or two", _DECLARE)
+
+
+def find_decimal_mark(cells: Array, lines: Array, delimiter: str) -> str:
+    """The mark that some number shows beyond doubt; 1,234 and 1.234 alone show nothing."""
+    if delimiter != ";" and not any("," in cell for cell in cells.flat):
+        return "."
+    doubtful: dict[str, int] = {}
+    for place, cell in enumerate(cells.flat):
+        if THOUSANDS_OR_FRACTION.fullmatch(cell):
+            doubtful.setdefault(cell[-4], place)
+        elif "." in cell or "," in cell:
+            marks = [mark for mark in ".," if number(cell, mark) is not None]
+            if len(marks) == 1:
+                return marks[0]
+    for mark, place in doubtful.items():
+        row, column = np.unravel_index(place, cells.shape)
+        hundreds = any(re.fullmatch(r"[+-]?\d{3}", cell) for cell in cells[:, column])
+        if delimiter != ";" or hundreds or len(doubtful) > 1:
+            raise InputError(
+                f"line {lines[row]}: in '{cells[row, column]}', the '{mark}' could mark decimals"
+                " or thousands",
+                "Save the numbers without thousands separators, or with a fourth decimal.",
+            )
+    return next(iter(doubtful), ".")

@@ -1,0 +1,134 @@
+"""Open a data file in whichever format its first bytes show, and name it in every refusal."""
+
+from __future__ import annotations
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.inputs import images, matlab, numpy_files, sound
+from sweep.inputs.delimited import parse_table
+from sweep.inputs.limits import MAX_FILE_BYTES, MAX_TEXT_BYTES, check_bytes
+from sweep.inputs.numerals import real_if_possible
+from sweep.inputs.table import Table
+
+FilePath = str | os.PathLike[str]
+
+_SIGNATURES = {
+    "npy": (b"\x93NUMPY",),
+    "npz": (b"PK\x03\x04", b"PK\x05\x06"),
+    "WAV": (b"RIFF", b"RIFX", b"RF64"),
+    "PNG": (b"\x89PNG",),
+    "TIFF": (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+}
+_FOREIGN = {
+    (b"\xff\xd8\xff", b"GIF8"): ("a JPEG or GIF image", "Save it as PNG or TIFF."),
+    (b"\xd0\xcf\x11\xe0",): ("an Excel workbook", "Save the sheet as CSV."),
+    (b"\x1f\x8b",): ("compressed with gzip", "Unpack it first."),
+    (b"\x89HDF",): ("HDF5, but not a MATLAB file", "Save the array as .npy."),
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"): (
+        "a pickle, which is never loaded",
+        "Save the array with numpy.save.",
+    ),
+    # Its variables would run together, and its N-dimensional arrays read as one column.
+    (b"# Created by Octave",): ("in Octave's own text format", "Save it with save -v7."),
+}
+_PACKAGES = {"PIL": "pillow"}
+MEDIA = ("WAV", "PNG", "TIFF")
+
+
+@contextmanager
+def reading(path: FilePath) -> Iterator[Path]:
+    """Turn whatever goes wrong with a file into a refusal that begins with its name."""
+    try:
+        yield Path(path)
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error.cause}", error.fix) from error.__cause__
+    except OSError as error:
+        cause = f"{os.fspath(path)}: {(error.strerror or str(error)).lower()}"
+        raise InputError(cause, "Check the file's path and permissions.") from error
+
+
+def format_of(path: Path) -> str:
+    status = path.stat()
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("it is not a file", "Name a file, or a pattern such as data/*.csv.")
+    check_bytes(status.st_size, MAX_FILE_BYTES, "a data file")
+    with path.open("rb") as file:
+        head = file.read(128)
+    for name, signatures in _SIGNATURES.items():
+        if head.startswith(signatures):
+            return name
+    for signatures, (what, fix) in _FOREIGN.items():
+        if head.startswith(signatures):
+            raise InputError(f"it is {what}", fix)
+    if version := {b"\0\1IM": 5, b"\1\0MI": 5, b"\0\2IM": 7.3, b"\2\0MI": 7.3}.get(head[124:]):
+        return "MATLAB 7.3" if version == 7.3 else "MATLAB"
+    if path.suffix.lower() == ".mat" and b"\0\0" in head[:4]:  # version 4 has no signature
+        return "MATLAB"
+    return "text"
+
+
+def read_table(path: Path, several_columns: bool = False) -> Table:
+    check_bytes(path.stat().st_size, MAX_TEXT_BYTES, "text")
+    return parse_table(path.read_bytes(), several_columns)
+
+
+def check_variable(kind: str, variable: str | None) -> None:
+    if variable is not None and kind not in ("npz", "MATLAB", "MATLAB 7.3"):
+        raise InputError(f"{kind} files have no variables", "Remove 'variable'.")
+
+
+def read_array(
+    path: Path,
+    kind: str,
+    variable: str | None = None,
+    channel: str | int | None = None,
+    timed: bool = False,
+) -> Array:
+    """The numbers in a binary file. ``timed`` has a variable of times beside them checked."""
+    readers = {
+        "npy": lambda: numpy_files.read_npy(path),
+        "npz": lambda: numpy_files.read_npz(path, variable, timed),
+        "MATLAB": lambda: matlab.read_mat(path, variable, timed),
+        "MATLAB 7.3": lambda: matlab.read_mat73(path, variable, timed),
+        "WAV": lambda: sound.read_wav(path, channel),
+        "PNG": lambda: images.read_png(path, channel),
+        "TIFF": lambda: images.read_tiff(path, channel),
+    }
+    try:
+        values = readers[kind]()
+    except InputError:
+        raise
+    except ModuleNotFoundError as error:
+        package = _PACKAGES.get(error.name or "", error.name)
+        raise InputError(f"{kind} files need {package}", f"Run: pip install {package}") from error
+    except Exception as error:  # each library has its own many ways to report a damaged file
+        raise InputError(
+            f"it cannot be read as {kind} ({str(error)[:200] or type(error).__name__})",
+            "It may be damaged or cut short: copy or save it again.",
+        ) from error
+    if not values.size:
+        raise InputError("the array is empty", "Check that this is the right file.")
+    return values
+
+
+def as_doubles(values: Array) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):  # reported later, with the place
+        doubles = np.asarray(values, complex if np.iscomplexobj(values) else float, order="C")
+    return real_if_possible(doubles)
+
+
+def check_finite(values: Array) -> None:
+    if not (finite := np.isfinite(values)).all():
+        index = np.unravel_index(np.argmin(finite), finite.shape)
+        raise InputError(
+            f"the value at [{', '.join(map(str, index))}], counting from 0, is {values[index]}",
+            "Fill the gap, or keep only a part without gaps.",
+        )

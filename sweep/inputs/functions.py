@@ -1,0 +1,116 @@
+"""A function in H² from a file of samples or of Taylor coefficients."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.formula.evaluate import Array
+from sweep.inputs import columns, files
+from sweep.inputs.columns import Column
+from sweep.inputs.limits import spell_shape
+from sweep.inputs.sampling import names_time
+from sweep.inputs.spectrum import Orthant, Signal, box_of, from_samples
+from sweep.inputs.table import Table
+from sweep.polydisk.boxes import MAX_BOX, MAX_SIDE
+
+MEANINGS = ("samples", "coefficients")
+
+
+def read_function(
+    path: files.FilePath,
+    *,
+    meaning: str = "samples",
+    dimension: int | None = None,
+    column: Column | None = None,
+    variable: str | None = None,
+    orthant: Orthant | None = None,
+    channel: str | int | None = None,
+) -> Signal:
+    """The Taylor coefficients of the function in a file, and the share of its energy they keep.
+
+    Samples cover one period along each axis. A real signal becomes its analytic signal; of other
+    samples, one ``orthant`` of frequencies is kept, such as "+-". ``column`` and ``channel`` are
+    names, or numbers from 1. The result has ``dimension`` axes, by default those of the data.
+    It is all zero if the data or their orthant is.
+    """
+    with files.reading(path) as file:
+        if meaning not in MEANINGS:
+            raise InputError(f"values cannot be read as '{meaning}'", suggest(meaning, MEANINGS))
+        samples = meaning == "samples"
+        if orthant is not None and not samples:
+            raise InputError("coefficients have no orthants", "Remove 'orthant'.")
+        if column is not None and channel is not None:
+            raise InputError("both 'column' and 'channel' are given", "Keep one of them.")
+        values = _values(file, samples, dimension, column, variable, channel)
+        values = _with_dimension(values, samples, dimension)
+        _check_box(box_of(values.shape) if samples else values.shape)
+        values = files.as_doubles(values)
+        files.check_finite(values)
+        return from_samples(values, orthant) if samples else Signal(values.astype(complex), 1.0)
+
+
+def _values(
+    path: Path,
+    samples: bool,
+    dimension: int | None,
+    column: Column | None,
+    variable: str | None,
+    channel: str | int | None,
+) -> Array:
+    kind = files.format_of(path)
+    files.check_variable(kind, variable)
+    chosen = column is not None or channel is not None
+    if kind in files.MEDIA:
+        if column is not None:
+            raise InputError(f"{kind} files have channels, not columns", "Use 'channel'.")
+        return files.read_array(path, kind, channel=channel)
+    if kind == "text":
+        table = files.read_table(path, dimension == 2 or column == 2)
+        if chosen or dimension in (None, 1) or (samples and _is_time_series(table)):
+            return columns.vector(table, samples, column, channel)
+        return columns.matrix(table)
+    values = files.read_array(path, kind, variable, timed=samples)
+    flat = np.squeeze(values)
+    if flat.ndim > 2 and chosen:
+        raise InputError(
+            f"an array of {spell_shape(values.shape)} values has no columns or channels",
+            "Save the part that you need as an array of its own.",
+        )
+    if chosen or (flat.ndim == 2 and (dimension == 1 or (samples and 2 in flat.shape))):
+        table = Table(files.as_doubles(flat if flat.ndim == 2 else flat.reshape(-1, 1)))
+        if chosen or dimension == 1 or columns.is_timed_vector(table):
+            return columns.vector(table, samples, column, channel)
+    return values
+
+
+def _is_time_series(table: Table) -> bool:
+    return columns.is_timed_vector(table) or any(map(names_time, table.names))
+
+
+def _with_dimension(values: Array, samples: bool, dimension: int | None) -> Array:
+    """Axes of length 1 are how formats store vectors, unless a box of coefficients needs them."""
+    if values.ndim == dimension and not samples:
+        return values
+    values = np.atleast_1d(np.squeeze(values))
+    if samples and values.size < 2:
+        raise InputError("it holds a single sample", "Give the samples of one whole period.")
+    if dimension not in (None, values.ndim):
+        raise InputError(
+            f"its {spell_shape(values.shape)} values make a function of dimension {values.ndim},"
+            f" not {dimension}",
+            f"Give this function 'dimension: {values.ndim}'.",
+        )
+    return values
+
+
+def _check_box(box: tuple[int, ...]) -> None:
+    if max(box) > MAX_SIDE or math.prod(box) > MAX_BOX:
+        raise InputError(
+            f"it gives {spell_shape(box)} coefficients, and the limits are {MAX_BOX:,} in all"
+            f" and {MAX_SIDE:,} along one axis",
+            "Crop or downsample the data.",
+        )

@@ -1,0 +1,146 @@
+"""A family of polynomials from a file of their coefficients."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.formula.factored import MAX_FACTOR_BOX, MAX_FACTOR_DEGREE
+from sweep.formula.parser import MAX_DIMENSION
+from sweep.inputs import files
+from sweep.inputs.columns import value_columns
+from sweep.inputs.limits import MAX_FAMILY_COEFFICIENTS, MAX_ROWS, check_shape, spell_shape
+from sweep.inputs.table import Table
+
+_POWER = re.compile(r"z([1-9]\d?)?(?:\^(\d{1,6}))?")
+_INDEXED = re.compile(r"[a-z]_?(\d{1,10}(?:_\d{1,6})*)")
+
+
+def read_polynomials(
+    path: files.FilePath,
+    *,
+    dimension: int | None = None,
+    degree: int | Sequence[int] | None = None,
+    variable: str | None = None,
+) -> Array:
+    """The complex array p[member, k1, …, kd], whose shape declares the degree.
+
+    The file's first axis, or its rows, are the members; a vector is one member. Columns are the
+    powers 0, 1, … of z, unless a header names their monomials or ``degree`` folds them into a
+    box, with the last index fastest. ``dimension``, if given, must be that of the result.
+    Admissibility is not checked.
+    """
+    with files.reading(path) as file:
+        kind = files.format_of(file)
+        files.check_variable(kind, variable)
+        if kind in files.MEDIA:
+            raise InputError(f"{kind} files hold no polynomials", "Use CSV, .npy, .npz or .mat.")
+        box = None if degree is None else tuple(int(m) + 1 for m in np.ravel(degree))
+        if box and len(box) == 1 and dimension:
+            box *= dimension
+        if kind == "text":
+            members = _from_table(files.read_table(file, several_columns=True), box)
+        else:
+            members = _folded(files.read_array(file, kind, variable), box)
+        _check_members(members.shape)
+        if dimension not in (None, members.ndim - 1):
+            raise InputError(
+                f"it holds {len(members):,} polynomials of dimension {members.ndim - 1},"
+                f" not {dimension}",
+                "Save an array [member, k1, …, kd], name the columns' monomials, or give 'degree'.",
+            )
+        members = files.as_doubles(members)
+        files.check_finite(members)
+        return members.astype(complex)
+
+
+def _folded(values: Array, box: tuple[int, ...] | None) -> Array:
+    if values.ndim < 2 or (values.ndim == 2 and values.shape[1] == 1):
+        values = values.reshape(1, -1)
+    if box is None or values.shape[1:] == box:
+        return values
+    if values.ndim > 2 or min(box, default=0) < 1 or values.shape[1] != math.prod(box):
+        raise _wrong_degree(values.shape[1:], box)
+    return values.reshape(-1, *box)
+
+
+def _wrong_degree(found: tuple[int, ...], box: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"each member has {spell_shape(found)} coefficients, but the degree"
+        f" {[side - 1 for side in box]} needs {spell_shape(box)}",
+        "Correct 'degree', or the file.",
+    )
+
+
+def _from_table(table: Table, box: tuple[int, ...] | None) -> Array:
+    columns = value_columns(table)
+    values = table.numbers(columns)
+    names = [table.names[column] for column in columns] if table.headers else []
+    if len(names) < 2:
+        return _folded(values, box)
+    exponents = _exponents(names)
+    if exponents is None:
+        if box is None:
+            raise InputError(
+                f"the header '{', '.join(names)[:60]}' does not say which power each column has",
+                "Name the columns 1, z1, z2, z1*z2, …, or give 'degree' to read them in order.",
+            )
+        return _folded(values, box)
+    if len(np.unique(exponents, axis=0)) < len(names) or exponents.any(axis=1).all():
+        raise InputError(
+            "the header repeats a monomial, or lacks the constant term",
+            "Give each monomial one column, and count powers from 0.",
+        )
+    found = tuple(int(side) for side in exponents.max(axis=0) + 1)
+    if box is not None and (len(box) != len(found) or np.less(box, found).any()):
+        raise _wrong_degree(found, box)
+    shape = (len(values), *(box or found))
+    _check_members(shape)
+    members = np.zeros(shape, complex)
+    members[:, *exponents.T] = values
+    return members
+
+
+def _exponents(names: list[str]) -> Array | None:
+    """[column, variable], from names such as z1*z2^2, p12 or p_1_2; None for any other names."""
+    names = [name.lower().replace("**", "^") for name in names]
+    exponents = np.zeros((len(names), 99), int)
+    monomials = [
+        [] if name in ("1", "const") else re.split(r"[* ]+|(?<=\d)(?=z)", name) for name in names
+    ]
+    if all(_POWER.fullmatch(power) for monomial in monomials for power in monomial):
+        for row, name in zip(exponents, names, strict=True):
+            for variable, power in _POWER.findall(name):
+                row[int(variable or 1) - 1] += int(power or 1)
+        return exponents[:, : np.flatnonzero(exponents.any(axis=0)).max(initial=0) + 1]
+    indices = [found[1] for name in names if (found := _INDEXED.fullmatch(name))]
+    if len(indices) < len(names) or len({name[0] for name in names}) > 1:
+        return None
+    # p00, p01, p10 have a digit for each variable; p0, …, p10 count the powers of one.
+    by_digit = len(set(map(len, indices))) == 1 and "_" not in "".join(indices)
+    rows = [list(index) if by_digit else index.split("_") for index in indices]
+    return np.array(rows, int) if len(set(map(len, rows))) == 1 else None
+
+
+def _check_members(shape: tuple[int, ...]) -> None:
+    count, *box = shape
+    degree = sum(box) - len(box)
+    if degree == 0:
+        raise InputError("its polynomials have degree 0", "Give at least two coefficients each.")
+    for value, limit, what in (
+        (count, MAX_ROWS, "members"),
+        (len(box), MAX_DIMENSION, "variables"),
+        (degree, MAX_FACTOR_DEGREE, "as its total degree"),
+        (math.prod(box), MAX_FACTOR_BOX, "coefficients in a member"),
+    ):
+        if value > limit:
+            raise InputError(
+                f"the family has {value:,} {what}, and the limit is {limit:,}",
+                "Check that members run along the first axis, or use a smaller family.",
+            )
+    check_shape(shape, MAX_FAMILY_COEFFICIENTS)

@@ -1,0 +1,47 @@
+"""Rows of parameter values from a text table with a header."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+from sweep.inputs import files
+from sweep.inputs.columns import value_columns
+from sweep.inputs.limits import MAX_ROWS
+from sweep.inputs.table import Table
+
+
+def read_rows(path: files.FilePath) -> dict[str, Array]:
+    """Each column by its name, in the file's order: real, or complex if any of its values is."""
+    with files.reading(path) as file:
+        if (kind := files.format_of(file)) != "text":
+            raise InputError(f"rows cannot be read from {kind} files", "Save them as CSV.")
+        table = files.read_table(file)
+        if len(table.values) > MAX_ROWS:
+            raise InputError(
+                f"it has {len(table.values):,} rows, and the limit is {MAX_ROWS:,}",
+                "Split the study.",
+            )
+        names = _names(table)
+        return {name: table.numbers([column])[:, 0] for column, name in names.items()}
+
+
+def _names(table: Table) -> dict[int, str]:
+    if not table.headers:
+        raise InputError("no header names its columns", "Put the parameters' names above them.")
+    # A named column of text is no mere label here: leaving it out would drop a parameter.
+    named = [column for column, name in enumerate(table.names) if name not in ("", "Unnamed: 0")]
+    names = {column: table.names[column] for column in sorted({*named, *value_columns(table)})}
+    counts = Counter(names.values())
+    for column, name in names.items():
+        if not name:
+            raise InputError(f"column {column + 1} has no name", "Name it, or remove it.")
+        if counts[name] > 1:
+            raise InputError(f"several columns are named '{name}'", "Give each its own name.")
+        if table.guessed_encoding and not name.isascii():
+            raise InputError(
+                f"the name of column {column + 1}, perhaps '{name}', is in an unknown code page",
+                "Save the file as UTF-8.",
+            )
+    return names

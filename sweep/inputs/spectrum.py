@@ -1,0 +1,88 @@
+"""Samples over one period to Taylor coefficients: the analytic signal, or one orthant."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formula.evaluate import Array
+
+Orthant = str | int | Sequence[str | int]
+
+_SIGNS = {"+": 1, "1": 1, "+1": 1, "-": -1, "-1": -1}
+#: A share of the energy this small is the rounding error of the samples and of the FFT.
+_ROUNDING = 1e-28
+
+
+class Signal(NamedTuple):
+    """A function read from a file."""
+
+    coefficients: Array  # complex, [k1, …, kd], not divided by the norm
+    kept_energy: float  # the share of the data's energy that they represent
+
+
+def box_of(shape: Sequence[int]) -> tuple[int, ...]:
+    """The box that holds any orthant of samples of this shape."""
+    return tuple(side // 2 + 1 for side in shape)
+
+
+def from_samples(samples: Array, orthant: Orthant | None = None) -> Signal:
+    """The function in H² that samples at the angles 2πj/N along each axis stand for."""
+    signs = _signs(orthant, samples.ndim)
+    # Scaling by a power of two is exact, and keeps squares from overflowing or vanishing.
+    largest = max(np.abs(samples.real).max(), np.abs(samples.imag).max())
+    scale = 2.0 ** np.clip(np.frexp(largest)[1], -1000, 1000)
+    if samples.ndim > 1 or np.iscomplexobj(samples):
+        coefficients, kept = _one_orthant(samples / scale, signs)
+    elif signs == (1,):
+        coefficients, kept = _analytic(samples / scale), 1.0
+    else:
+        raise InputError(
+            "the signal is real, so its negative frequencies only mirror the positive ones",
+            "Remove 'orthant'.",
+        )
+    with np.errstate(over="ignore"):
+        coefficients *= scale
+    if not np.isfinite(coefficients).all():
+        raise InputError("its coefficients overflow double precision", "Scale the data down.")
+    return Signal(coefficients, kept)
+
+
+def _analytic(samples: Array) -> Array:
+    """As ``scipy.signal.hilbert``: the mean and the Nyquist term once, the others twice."""
+    coefficients = np.fft.rfft(samples, norm="forward")
+    coefficients[1 : (len(samples) + 1) // 2] *= 2
+    return coefficients
+
+
+def _one_orthant(samples: Array, signs: tuple[int, ...]) -> tuple[Array, float]:
+    """Frequency 0 and Nyquist's belong to + alone, so that the orthants part the spectrum."""
+    kept = samples
+    for axis, sign in enumerate(signs):
+        count = samples.shape[axis]
+        powers = np.arange(count // 2 + 1 if sign > 0 else (count + 1) // 2)
+        kept = np.fft.fft(kept, axis=axis, norm="forward").take(sign * powers, axis=axis)
+        if sign < 0:
+            np.moveaxis(kept, axis, 0)[0] = 0
+    energy, total = np.sum(np.abs(kept) ** 2), np.mean(np.abs(samples) ** 2)
+    if energy <= _ROUNDING * total:  # the function is zero; do not unwind noise in its place
+        return np.zeros_like(kept), 0.0
+    return kept, min(float(energy / total), 1.0)
+
+
+def _signs(orthant: Orthant | None, dimension: int) -> tuple[int, ...]:
+    if orthant is None:
+        return (1,) * dimension
+    if isinstance(orthant, str):
+        marks = [mark for mark in orthant.replace("−", "-") if mark not in " ,"]
+    else:
+        marks = [str(mark) for mark in np.ravel(np.array(orthant, object))]
+    if len(marks) != dimension or not set(marks) <= set(_SIGNS):
+        raise InputError(
+            f"the orthant {orthant!r} is not one sign for each of the data's {dimension} axes",
+            f'Write it as "{"+" * (dimension - 1)}-", for example.',
+        )
+    return tuple(_SIGNS[mark] for mark in marks)
