@@ -52,7 +52,7 @@ def test_precedence_and_literals(text, value):
 
 @quick
 @given(FORMULAS)
-def test_the_brackets_that_python_finds_needless_are_needless(text):
+def test_operators_bind_as_they_do_in_python(text):
     def bracketed(node):
         match node:
             case ast.BinOp(left, _, right):

@@ -92,6 +92,25 @@ def test_a_value_that_rounding_has_spoilt_gets_a_warning():
         InnerFunction("2 - z1 - z2")(z, z.conjugate())  # exactly 1, but 2 − 2 cos 10⁻⁷ cancels
 
 
+def test_a_product_warns_once_of_the_error_of_all_its_factors():
+    one = InnerFunction("1 - 0.999998*z")  # whose value at 1 is within the assumed accuracy
+    with pytest.warns(SweepWarning, match="near a zero of P") as caught:
+        (one * one * one**20)(1)
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize(
+    "text", ["2 - z1 - z2 + 0*z1*z2", "(1 - 0.5j*z1)**2*(-3 + (1-2j)*z2**2)", "1 + 1e-09*z3"]
+)
+def test_a_small_polynomial_shows_its_formula(text):
+    assert repr(Polynomial(text)) == f"<Polynomial {text}>"
+
+
+def test_a_polynomial_can_be_given_more_variables():
+    wider = Polynomial(Polynomial("(1 - z/2)**9"), dimension=2)
+    assert (wider.degree, wider.factors[0][1], wider(1, 5)) == ((9, 0), 9, 2**-9)
+
+
 def test_a_real_polynomial_has_a_real_beta():
     assert Polynomial("(1 - z/2)**3").beta == -1
 

@@ -5,6 +5,7 @@ import pytest
 from library_cases import gram, inside
 from scipy.special import gamma
 
+from sweep.errors import SweepWarning
 from sweep.polydisk import InfiniteProduct, convergence_criterion
 
 SQUARES = "1 - (1 - 1/(n + 1)**2)*z"
@@ -29,16 +30,24 @@ def test_the_criterion_sums_and_decides():
 @pytest.mark.parametrize("terms", [1, 30, 3000])
 def test_the_error_of_the_limit_is_covered_and_not_wasted(terms):
     product, (z,) = InfiniteProduct(SQUARES, terms=terms), inside(1, count=200)
-    ratio = abs(product(z) - limit_for_squares(z)) / product.error(z)
+    value, error = product.estimate(z)
+    ratio = abs(value - limit_for_squares(z)) / error
     assert 0.5 < ratio.max() <= 1
 
 
 def test_beta_undoes_turning_phases_in_two_variables():
     product = InfiniteProduct("exp(1j*n)*(1 - (1 - 1/(n + 1)**2)*z1*z2)")
     z1, z2 = inside(2)
-    assert (abs(product(z1, z2) - limit_for_squares(z1 * z2)) <= product.error(z1, z2)).all()
+    value, error = product.estimate(z1, z2)
+    assert (abs(value - limit_for_squares(z1 * z2)) <= error).all()
 
 
+def test_a_bare_value_that_is_far_from_the_limit_gets_a_warning():
+    with pytest.warns(SweepWarning, match="only 1,000 factors"):
+        assert InfiniteProduct(SQUARES)(0) == pytest.approx(0.5, abs=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
 def test_fast_convergence_leaves_only_rounding():
     product = InfiniteProduct("1 - (1 - 2**-n)*exp(1j*n)*z", terms=80)
     a = (1 - 0.5 ** np.arange(1, 200)) * np.exp(-1j * np.arange(1, 200))

@@ -59,6 +59,23 @@ def test_the_residual_of_a_szego_kernel_is_the_product_at_its_point():
     assert_allclose(found.residual, np.cumprod(moduli), atol=2e-12)
 
 
+def test_a_sum_of_kernels_follows_from_their_inner_products():
+    points, weights = np.array([[0.5, 0.6j], [-0.4j, 0.3]]), np.array([1, -0.7])
+    products = 1 / (1 - points[:, None] * points.conj()).prod(axis=2)  # k_w(v), for v, w
+    found = polydisk.unwind_fixed(KERNELS, Polynomial("2 - z1 - z2"), 6)
+    z1, z2 = points.T
+    at_points = (2 * z1 * z2 - z1 - z2) / (2 - z1 - z2)
+    remainders = weights * at_points.conj() ** np.arange(7)[:, None]
+    norms = np.sqrt(np.einsum("nv,vw,nw->n", remainders.conj(), products, remainders).real)
+    assert_allclose(found.residual, norms[1:] / norms[0], rtol=0, atol=2e-12)
+
+
+def test_an_expansion_says_when_its_residual_is_only_the_boxs():
+    f = polydisk.TaylorSeries("1/(1 - 0.9*z)", truncation=64)
+    assert "truncation" not in repr(polydisk.unwind_fixed(f, "1 - 0.3*z", 5))
+    assert "below the truncation error" in repr(polydisk.unwind_fixed(f, "1 - 0.3*z", 100))
+
+
 def test_the_residual_of_one_is_the_product_of_the_alphas():
     found = polydisk.unwind_fixed("1", Polynomial(COUPLED), 250)
     assert_allclose(found.residual, 0.1 ** np.arange(1, 251), rtol=1e-12)

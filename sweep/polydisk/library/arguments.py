@@ -78,9 +78,14 @@ def box_of(coefficients: ArrayLike, dimension: int | None) -> Array:
             "a poly1d lists its highest power first", "Pass its .coefficients[::-1] instead."
         )
     if callable(coefficients):
+        fix = "Write a formula as text, as in '1 - z/2'."
+        if isinstance(coefficients, np.polynomial.Polynomial):
+            fix = "Pass its .convert().coef instead."
+        elif hasattr(coefficients, "polynomial"):  # an InnerFunction
+            fix = "Pass its .polynomial instead."
         raise InputError(
             f"a formula or an array of coefficients is needed, not a {type(coefficients).__name__}",
-            "Write a formula as text, as in '1 - z/2'.",
+            fix,
         )
     box = numbers_of(coefficients, "the coefficients").astype(complex)
     if not (box.ndim and box.size):

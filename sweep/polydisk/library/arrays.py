@@ -49,7 +49,7 @@ def divided_at(values: Array, factor: Factor, points: Array) -> Array:
     sizes = factor_at(replace(factor, coefficients=np.abs(factor.coefficients)), np.abs(points))
     vanishes = np.abs(below) <= 2 * EPSILON * sizes.real
     errors = EPSILON * sizes.real / np.where(vanishes, np.inf, np.abs(below))
-    accuracy.check("a value", float(errors.max(initial=0)), "its point is near a zero of P")
+    accuracy.note(factor.power * float(errors.max(initial=0)))
     return np.where(vanishes, np.nan, values / np.where(vanishes, 1, below))
 
 

@@ -69,6 +69,8 @@ class Expansion:
 
     def __repr__(self) -> str:
         error = "" if self.error is None else f" ± {self.error[-1]:.0e}"
+        if self.residual[-1] < (floor := self.function.truncation_error):
+            error += f", which is below the truncation error {floor:.1e}"
         return f"<Expansion of {self.steps} term(s), with residual {self.residual[-1]:.3g}{error}>"
 
     def _count(self, n: int | None) -> int:

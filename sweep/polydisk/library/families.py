@@ -116,6 +116,11 @@ def candidates_of(
     node, used = arguments.polynomial_formula_of(family, values, free=choose)
     axes = {}
     for name, given in choose.items():
+        if isinstance(given, Mapping):  # as a study would have it
+            raise InputError(
+                f"the values of '{name}' are a mapping",
+                "Use a list, disk(radius, rings=…, angles=…) or interval(first, last, count).",
+            )
         axis = given.values if isinstance(given, Samples) else given
         axes[name] = arguments.numbers_of(axis, f"the values of '{name}'")
         if name not in node.names:

@@ -29,7 +29,9 @@ class HardyFunction(ABC):
 
         The value is NaN at a zero of a denominator, which can lie only on the boundary.
         """
-        return self._at(arguments.points_inside(z, self.dimension, closed=True))[()]
+        points = arguments.points_inside(z, self.dimension, closed=True)
+        with accuracy.summed("a value", "its point is near a zero of P"):
+            return self._at(points)[()]
 
     def taylor(self, shape: int | Sequence[int]) -> Array:
         """The first Taylor coefficients [k1, …, kd]. One number stands for every variable."""

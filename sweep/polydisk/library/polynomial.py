@@ -18,6 +18,9 @@ from sweep.polydisk.boxes import MAX_BOX
 from sweep.polydisk.factor import Factor, evaluate_factors
 from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
+from sweep.polydisk.library.printing import formula_text
+
+_TERMS_SHOWN = 16
 
 
 class Polynomial:
@@ -34,7 +37,7 @@ class Polynomial:
 
     def __init__(
         self,
-        source: str | ArrayLike,
+        source: PolynomialLike,
         values: Parameters | None = None,
         *,
         dimension: int | None = None,
@@ -45,6 +48,9 @@ class Polynomial:
             self._factors = evaluate_factors(node, dimension, used, ())
             if not all(np.isfinite(factor.coefficients).all() for factor in self._factors):
                 raise InputError("a coefficient of the polynomial is not finite")
+        elif isinstance(source, Polynomial):
+            dimension = arguments.dimension_of(source.dimension, dimension)
+            self._factors = arrays.embedded(source._factors, dimension)
         else:
             self._factors = [_one_factor(arguments.box_of(source, dimension))]
 
@@ -125,7 +131,9 @@ class Polynomial:
         return assembled([replace(f, power=f.power * power) for f in self._factors])
 
     def __repr__(self) -> str:
-        return f"<Polynomial of degree {self.degree} in {len(self._factors)} factor(s)>"
+        if sum(len(factor.exponents) for factor in self._factors) > _TERMS_SHOWN:
+            return f"<Polynomial of degree {self.degree} in {len(self._factors)} factor(s)>"
+        return f"<Polynomial {formula_text(self._factors)}>"
 
     @cached_property
     def _nu(self) -> tuple[float, float]:

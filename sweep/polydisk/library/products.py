@@ -11,7 +11,7 @@ from sweep.errors import InputError
 from sweep.formula.evaluate import Array, Values
 from sweep.formula.tree import Node
 from sweep.polydisk.criterion import MAX_TERMS, criterion, law_of, sample_points
-from sweep.polydisk.library import arguments, arrays
+from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.families import members_at, unstacked
 from sweep.polydisk.library.inner import InnerFunction
@@ -68,8 +68,17 @@ class InfiniteProduct:
         self.convergence = _convergence(node, used, self.terms)
 
     def __call__(self, *z: ArrayLike) -> Array:
-        """The limit at these points. The coordinates are numbers or arrays, and broadcast."""
-        return self._estimate(arguments.points_inside(z, self.dimension, closed=False))[0][()]
+        """The limit at these points, with a warning unless its error is negligible."""
+        value, error = self.estimate(*z)
+        cause = f"only {self.terms:,} factors are multiplied, or a point is near the torus"
+        advice = "Raise terms, or call .estimate for the values with their errors"
+        accuracy.check("the product", float(error.max(initial=0)), f"{cause}. {advice}")
+        return value
+
+    def estimate(self, *z: ArrayLike) -> tuple[Array, Array]:
+        """The limit and its ``error``. The coordinates are numbers or arrays, and broadcast."""
+        value, error = self._estimate(arguments.points_inside(z, self.dimension, closed=False))
+        return value[()], error[()]
 
     def error(self, *z: ArrayLike) -> Array:
         """An estimate of the absolute error at these points, rounding included.
@@ -77,7 +86,7 @@ class InfiniteProduct:
         The omitted factors make a function T with |T| ≤ 1 and T(0) = t ≥ 1 − Σ(1 − |α|), summed
         over them. With ρ = max|zⱼ|, the Schwarz–Pick lemma gives |1 − T| ≤ (1 − t)(1 + ρ)/(1 − tρ).
         """
-        return self._estimate(arguments.points_inside(z, self.dimension, closed=False))[1][()]
+        return self.estimate(*z)[1]
 
     def partial(self, n: int) -> InnerFunction:
         """The product of the first n factors, each with its β."""

@@ -107,8 +107,15 @@ def projection_kernel(
     K(z, exp(iθ))·f(exp(iθ)) dθ over the torus is the projection of f on H² ⊖ BH², at z.
     """
     inner = inner_of(inner, values)
-    inside = arguments.points_inside(arguments.listed(z) or [z], inner.dimension, closed=False)
-    other = arguments.points_inside(arguments.listed(zeta) or [zeta], inner.dimension, closed=True)
+    first, second = (arguments.listed(point) or [point] for point in (z, zeta))
+    if not len(first) == len(second) == inner.dimension:
+        raise InputError(
+            f"the dimension is {inner.dimension}, but z and zeta list {len(first)} and "
+            f"{len(second)} coordinate(s)",
+            "List one number or array for each variable: for many points of the disk, [array].",
+        )
+    inside = arguments.points_inside(first, inner.dimension, closed=False)
+    other = arguments.points_inside(second, inner.dimension, closed=True)
     both = arguments.points_of([*inside, *other], 2 * inner.dimension)
     szego = np.prod(2 * np.pi * (1 - both[: len(inside)] * both[len(inside) :].conj()), axis=0)
     return (1 - inner(*inside) * inner(*other).conj()) / szego
