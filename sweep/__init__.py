@@ -1,3 +1,39 @@
-"""Parameter sweeps of Blaschke products and unwinding on the polydisk."""
+"""Parameter sweeps of Blaschke products and unwinding on the polydisk.
+
+The public interface is the list below. Its names are imported when first used, so that
+``sweep.polydisk`` needs neither Dask nor zarr.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import ClusterError, InputError, StoreError, SweepWarning
+
+if TYPE_CHECKING:
+    from sweep import polydisk
+    from sweep.api import open, run, status
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "ClusterError",
+    "InputError",
+    "StoreError",
+    "SweepWarning",
+    "open",
+    "polydisk",
+    "run",
+    "status",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "polydisk":
+        return import_module("sweep.polydisk")
+    if name in __all__:
+        return getattr(import_module("sweep.api"), name)
+    raise AttributeError(f"module 'sweep' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

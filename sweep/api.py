@@ -1,1 +1,79 @@
-"""The public functions."""
+"""Running studies and opening their stores from Python."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
+
+from sweep.analysis.census import take_census
+from sweep.analysis.overview import cautions
+from sweep.errors import SweepWarning
+from sweep.store.layout import Status
+from sweep.store.location import Location
+from sweep.store.tree import open_tree
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+Path = str | os.PathLike[str]
+
+
+def run(
+    study: Path | Mapping[str, Any],
+    out: Path | None = None,
+    *,
+    client: Client | None = None,
+    cluster: Path | Mapping[str, Any] | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    recompute: bool = False,
+    retry_failed: bool = False,
+    progress: bool | None = None,
+) -> xr.DataTree:
+    """Run, resume or extend a study, and open its store.
+
+    ``study`` is a file, the name of a shipped pipeline, or a mapping with a file's keys. ``out`` is
+    a folder or an fsspec URL, by default ``<name>.zarr``. The work goes to your own ``client``, to
+    a ``cluster`` (a file, a shipped name or a mapping), to the ``scheduler`` at an address, or else
+    to ``workers`` processes on this machine. ``recompute`` replaces the stored groups whose meaning
+    has changed. ``progress`` is by default shown on terminals and in notebooks only.
+
+    Raises ``InputError`` before anything is changed. Cells that failed, or missed the tolerance,
+    give a ``SweepWarning``.
+    """
+    from sweep.engine.clusters.choice import choose_cluster
+    from sweep.engine.run import run_study, store_of
+    from sweep.study.load import load
+    from sweep.terminal.progress import shown
+
+    loaded = load(study)
+    location, chosen = store_of(loaded, out), choose_cluster(client, cluster, scheduler, workers)
+    display = nullcontext(lambda _: None) if progress is False else shown(in_logs=bool(progress))
+    with display as watch:
+        plan, _ = run_study(
+            loaded, location, chosen, watch, recompute=recompute, retry_failed=retry_failed
+        )
+    census = take_census(location, [part.layout.path for part in plan.parts])
+    messages = list(cautions(location, census))
+    if failures := [reason for reason in census.reasons if reason.status == "failed"]:
+        first = f"{failures[0].group}: {failures[0].headline}"
+        messages.append(f"{census[Status.FAILED]:,} cells failed; see sweep.status. In {first}")
+    elif not census[Status.DONE] and census.reasons:
+        messages.append(f"no cell at all is valid: {census.reasons[0].headline}")
+    for message in messages:
+        warnings.warn(message, SweepWarning, stacklevel=2)
+    return open_tree(location)
+
+
+def open(store: Path) -> xr.DataTree:
+    """A store as a lazy tree, also while a run is writing it. No code in it is ever run."""
+    return open_tree(Location.of(store))
+
+
+def status(store: Path) -> dict[str, Any]:
+    """The counts ``pending``, ``done``, ``invalid`` and ``failed``, with ``groups`` and ``reasons``."""
+    return take_census(Location.of(store)).as_dict()

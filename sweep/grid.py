@@ -55,6 +55,11 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def identity(self) -> tuple[Any, ...]:
+        """Hashable, and equal for equal grids."""
+        return tuple((axis.name, tuple(axis.values.tolist())) for axis in self.axes)
+
     def __getitem__(self, region: Region) -> Grid:
         return Grid(tuple(axis[part] for axis, part in zip(self.axes, region, strict=True)))
 
@@ -130,6 +135,10 @@ class Tiling:
     def place(self, region: Region) -> tuple[int, ...]:
         """Which tile this is, along each axis."""
         return tuple(part.start // k for part, k in zip(region, self.tile, strict=True))
+
+    def region(self, place: tuple[int, ...]) -> Region:
+        sides = zip(place, self.tile, self.shape, strict=True)
+        return tuple(slice(i * k, min(i * k + k, n)) for i, k, n in sides)
 
     def regions(self, touching: Region | None = None) -> Iterator[Region]:
         """The tiles in row-major order: all of them, or those that meet a region."""

@@ -1,1 +1,1 @@
-"""What is learnt from a store: counts, rates, tables, exports and pictures."""
+"""From a store to answers. Nothing here computes a cell or writes to a store."""

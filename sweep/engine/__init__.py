@@ -1,1 +1,6 @@
-"""Planning blocks of cells and running them on Dask. It knows no mathematics."""
+"""Running a study. Nothing here knows any mathematics.
+
+``plan`` decides what is to be done and changes nothing. ``prepare`` lays the plan out in the store.
+``graph`` turns what is pending into Dask tasks, which ``driver`` feeds to one of the ``clusters``.
+On a worker, ``block`` computes and writes one block, and ``isolation`` finds a cell that is at fault.
+"""

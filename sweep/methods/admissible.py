@@ -52,7 +52,7 @@ class SequenceScreening:
                 reasons[found.cells] = found.reason
                 continue
             fine = admissible(found.factors)
-            for row in np.flatnonzero(~fine.all(axis=1)):
+            for row in np.flatnonzero(~fine.all(axis=1)).tolist():
                 step = int(fine[row].argmin())
                 reasons[found.cells[row]] = _fault(found.factors, row, step, int(self.n[step]))
         return reasons

@@ -34,7 +34,7 @@ class InnerOuter(Group):
         return VARIABLES
 
     def cost(self, grid: Grid) -> Cost:
-        boxes = [box for box in probed_boxes(self.function, grid) if len(box) == 1] or [(1,)]
+        boxes = [box[:1] for box in probed_boxes(self.function, grid)]
         seconds = [min(len(self.index), length) * unwind_seconds(length) for (length,) in boxes]
         return Cost(
             float(np.mean(seconds)),

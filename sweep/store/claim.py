@@ -118,7 +118,7 @@ def withdraw(location: Location, share: str) -> None:
 
 
 def holders(location: Location) -> dict[str, Holder]:
-    found = {}
+    found: dict[str, Holder] = {}
     for name in location.names(_FOLDER):
         if name.endswith(".json") and (text := location.read(f"{_FOLDER}/{name}")) is not None:
             try:

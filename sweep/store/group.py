@@ -122,12 +122,12 @@ class StoredGroup:
     def read(self, name: str, region: Region) -> NDArray[Any]:
         array = self.array(name)
         with self.reading(name):
-            return np.array(array[(*region, ...)], array.dtype)
+            return np.array(array[region], array.dtype)
 
     def write(self, region: Region, values: Mapping[str, NDArray[Any]]) -> None:
         """Write one block, or part of one. Its status goes last, when the rest is on disk."""
         for name in sorted(values, key=lambda name: name == STATUS.name):
-            self.array(name)[(*region, ...)] = values[name]
+            self.array(name)[region] = values[name]
 
     def statuses(self) -> Iterator[tuple[Region, NDArray[Any]]]:
         """Each block with the status of its cells. Only blocks that were written are read."""

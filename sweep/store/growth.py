@@ -44,9 +44,7 @@ def _copy(old: StoredGroup, new: StoredGroup, layout: Layout) -> None:
         for variable in (*layout.variables, REASON, STATUS):
             values[variable.name] = variable.blank(shape, len(layout.index))
             if variable.name in kept:
-                values[variable.name][(*target, ...)] = old.read(variable.name, source)[
-                    (*picks, ...)
-                ]
+                values[variable.name][target] = old.read(variable.name, source)[picks]
         new.write(region, values)
 
 

@@ -1,1 +1,1 @@
-"""What the command line prints."""
+"""Plans, progress and results as text."""

@@ -1,0 +1,45 @@
+"""Whether the cells of a stored group still answer the question that is being asked."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sweep.grid import Grid
+from sweep.methods.group import Group
+from sweep.store.group import StoredGroup
+
+
+def differences(stored: StoredGroup, group: Group, grid: Grid) -> list[str]:
+    """What has changed, in the study file's own terms. New values on an axis are no change."""
+    old, new = stored.definition, json.loads(json.dumps(group.definition))
+    if group.dimension_is_idle:
+        old["dimension"] = new["dimension"]
+    found = list(_differences(old, new, ()))
+    if not found and (was := _axes(stored.grid)) != (now := _axes(grid)):
+        found.append(f"the axes were {was} and are now {now}")
+    return found
+
+
+def _axes(grid: Grid) -> str:
+    return ", ".join(sorted(grid.names)) or "none"
+
+
+def _differences(old: Any, new: Any, key: tuple[str, ...]) -> Iterator[str]:
+    name = ".".join(key)
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        for part in {**old, **new}:
+            yield from _differences(old.get(part), new.get(part), (*key, part))
+        if key[2:] == ("choose",) and old.keys() == new.keys() and list(old) != list(new):
+            yield f"the names under {name} are in another order, which renumbers the members"
+    elif old != new:
+        if key[-1] == "sha256":
+            yield f"the contents of {'.'.join(key[:-1])} have changed"
+        else:
+            yield f"{name} was {_shown(old)} and is now {_shown(new)}"
+
+
+def _shown(value: Any) -> str:
+    text = "not set" if value is None else value if isinstance(value, str) else json.dumps(value)
+    return text if len(text) <= 200 else f"{text[:200]}…"

@@ -1,0 +1,1 @@
+"""Where the workers come from: this machine, a scheduler that exists, or a batch system."""

@@ -1,0 +1,45 @@
+"""Workers that someone else started: the user's own client, or a scheduler at an address."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from distributed import Client
+
+from sweep.engine.clusters.cluster import Running
+from sweep.errors import InputError
+
+
+@dataclass(frozen=True)
+class OwnClient:
+    client: Client
+    worker_memory: None = None
+
+    @property
+    def description(self) -> str:
+        return f"the caller's client, at {getattr(self.client.scheduler, 'address', 'no address')}"
+
+    @contextmanager
+    def start(self, blocks: int) -> Iterator[Running]:
+        yield Running(self.client)
+
+
+@dataclass(frozen=True)
+class Scheduler:
+    address: str
+    worker_memory: None = None
+
+    @property
+    def description(self) -> str:
+        return f"the scheduler at {self.address}"
+
+    @contextmanager
+    def start(self, blocks: int) -> Iterator[Running]:
+        try:
+            client = Client(self.address, set_as_default=False, timeout=10)
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(f"cannot reach a scheduler at {self.address}: {error}") from error
+        with client:
+            yield Running(client)

@@ -1,0 +1,118 @@
+"""A cluster of single-threaded processes on this machine, listening on loopback only."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from multiprocessing import resource_tracker
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+from distributed.system import MEMORY_LIMIT
+
+from sweep.engine.clusters.cluster import Running
+
+LOOPBACK = "127.0.0.1"
+
+#: One thread to a process, whatever the environment says: workers already fill the cores.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+
+SETTINGS = {
+    # The driver decides what a worker's death means. Dask would only repeat it three times.
+    "distributed.scheduler.allowed-failures": 0,
+    # A compiled step or a user's function may hold the GIL for long.
+    "distributed.scheduler.worker-ttl": "1 hour",
+    "distributed.admin.tick.limit": "1 hour",
+    # Almost no memory is in Dask's care, so a paused worker would never resume.
+    "distributed.worker.memory.pause": False,
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@dataclass(frozen=True)
+class Local:
+    workers: int = CPU_COUNT  # the cores that this process may use
+    memory: float | None = None  # of each worker
+
+    @property
+    def description(self) -> str:
+        return f"local, {self.workers} workers"
+
+    @property
+    def worker_memory(self) -> float:
+        return self.memory or MEMORY_LIMIT / self.workers
+
+    @contextmanager
+    def start(self, blocks: int) -> Iterator[Running]:
+        with ExitStack() as stack:
+            stack.enter_context(dask.config.set(SETTINGS))
+            stack.enter_context(_environment(ONE_THREAD))
+            stack.enter_context(_main_hidden())
+            scratch = stack.enter_context(
+                tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
+            )
+            with _deaf_to_interrupts():
+                cluster = LocalCluster(
+                    n_workers=min(self.workers, blocks),
+                    threads_per_worker=1,
+                    memory_limit=int(self.worker_memory),
+                    host=LOOPBACK,
+                    dashboard_address=None,
+                    scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0", "dashboard": False},
+                    worker_dashboard_address=None,
+                    local_directory=scratch,
+                    silence_logs=logging.CRITICAL,
+                )
+                stack.enter_context(cluster)
+                client = stack.enter_context(Client(cluster, set_as_default=False))
+            yield Running(client)
+
+
+@contextmanager
+def _environment(variables: dict[str, str]) -> Iterator[None]:
+    """Dask sets variables in this process for its workers, and would leave them set."""
+    before = dict(os.environ)
+    wanted = dask.config.get("distributed.nanny.pre-spawn-environ") | variables
+    try:
+        with dask.config.set({"distributed.nanny.pre-spawn-environ": wanted}):
+            os.environ.update(variables)
+            yield
+    finally:
+        for name in wanted:
+            os.environ.pop(name, None)
+        os.environ.update({name: before[name] for name in wanted if name in before})
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """Keep workers from importing the user's script, which then needs no ``__main__`` guard."""
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec
+
+
+@contextmanager
+def _deaf_to_interrupts() -> Iterator[None]:
+    """Threads and processes started inside never get Ctrl-C, so the driver alone handles it."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would clear the mask
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)

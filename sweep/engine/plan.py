@@ -1,0 +1,204 @@
+"""What a run would do, as a value. Making a plan changes nothing, so it is where we refuse."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sweep.engine.changes import differences
+from sweep.engine.sizing import block_shape, corner, target_seconds
+from sweep.errors import InputError
+from sweep.grid import Grid
+from sweep.methods.group import Cost, Group
+from sweep.methods.meeting import MAX_CELLS, groups_of
+from sweep.store import growth, root
+from sweep.store.group import StoredGroup
+from sweep.store.layout import Layout, bytes_per_cell
+from sweep.store.location import Location
+from sweep.study.load import Study
+
+#: Measured on the machine of docs/performance.md.
+_START_SECONDS = 4.0
+_CHUNK_SECONDS = 0.005
+_WORKER_BYTES = 230 * 2**20
+_RESULT_COPIES = 3  # as computed, as merged into the block, and as compressed
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One group of a plan."""
+
+    group: Group
+    layout: Layout
+    cost: Cost
+    screening_cost: Cost
+    stored: StoredGroup | None  # the cells that are kept
+    rewrite: bool  # whether the group must be created or grown
+
+    @property
+    def seconds(self) -> float:
+        """On one core, without the screening, if every cell is pending."""
+        block = corner(self.layout.grid, self.layout.block)
+        computing = self.cost.seconds(block) * self.layout.grid.size / block.size
+        return computing + self.layout.files * _CHUNK_SECONDS
+
+    @property
+    def screening_grid(self) -> Grid:
+        screening = self.group.screening
+        return self.layout.grid.only(screening.names if screening else ())
+
+    @property
+    def screening_key(self) -> object:
+        """Equal for the groups that can share the findings of one screening."""
+        if self.group.screening is None:
+            return self.group.path
+        return self.group.screening.key, self.screening_grid.identity
+
+    @property
+    def memory(self) -> float:
+        """The peak bytes of a worker."""
+        block = corner(self.layout.grid, self.layout.block)
+        results = bytes_per_cell(self.layout.variables, len(self.layout.index))
+        own = block.size * (_RESULT_COPIES * results + self.cost.cell_bytes)
+        screened = block.only(self.screening_grid.names).size * self.screening_cost.cell_bytes
+        return _WORKER_BYTES + own + screened + self.cost.fixed_bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    study: Study
+    parts: tuple[Part, ...]
+
+    @property
+    def cells(self) -> int:
+        return sum(part.layout.grid.size for part in self.parts)
+
+    @property
+    def blocks(self) -> int:
+        return sum(part.layout.tiling.count for part in self.parts)
+
+    @property
+    def core_seconds(self) -> float:
+        screenings = {
+            p.screening_key: p.screening_cost.seconds(p.screening_grid) for p in self.parts
+        }
+        return sum(part.seconds for part in self.parts) + sum(screenings.values())
+
+    def seconds(self, workers: int) -> float:
+        longest = max(part.seconds / part.layout.tiling.count for part in self.parts)
+        return _START_SECONDS + max(self.core_seconds / workers, longest)
+
+    @property
+    def memory(self) -> int:
+        """The peak bytes of one worker."""
+        return int(max(part.memory for part in self.parts))
+
+    @property
+    def bytes(self) -> int:
+        """Of the store, before compression."""
+        return sum(part.layout.bytes for part in self.parts)
+
+    @property
+    def files(self) -> int:
+        parents = {p.layout.path.rsplit("/", up)[0] for p in self.parts for up in (1, 2)}
+        return 1 + len(parents) + sum(part.layout.files for part in self.parts)
+
+    @property
+    def unused(self) -> list[str]:
+        """The parameters on which no group depends."""
+        used = {name for part in self.parts for name in part.layout.grid.names}
+        return [name for name in self.study.grid.names if name not in used]
+
+    def check_memory(self, limit: float | None) -> None:
+        if limit and self.memory > limit:
+            path = max(self.parts, key=lambda part: part.memory).layout.path
+            raise InputError(
+                f"{path} needs about {self.memory / 2**20:,.0f} MiB on each worker, "
+                f"and a worker has {limit / 2**20:,.0f} MiB",
+                "Use fewer workers with more memory each, a smaller box or a smaller set.",
+            )
+
+
+def make_plan(study: Study, location: Location | None = None, *, recompute: bool = False) -> Plan:
+    """Plan a study, keeping what is at ``location``. Changed groups need ``recompute``."""
+    groups = groups_of(study)
+    stored = root.groups(location) if location and root.find(location) else {}
+    kept = _kept(study, groups, stored, recompute)
+    grids = [study.grid.only(group.names) for group in groups]
+    grids = [
+        growth.union(kept[group.path].grid, grid) if group.path in kept else grid
+        for group, grid in zip(groups, grids, strict=True)
+    ]
+    if (cells := sum(grid.size for grid in grids)) > MAX_CELLS:
+        cause = f"with the stored values there are {cells:,} cells; the limit is {MAX_CELLS:,}"
+        raise InputError(cause, "Use another store.")
+    with study.document.blamed():
+        whole = [_unsized(g, grid, kept.get(g.path)) for g, grid in zip(groups, grids, strict=True)]
+    seconds = target_seconds(Plan(study, tuple(whole)).core_seconds)
+    return Plan(study, tuple(_sized(part, seconds) for part in whole))
+
+
+def _kept(
+    study: Study, groups: list[Group], stored: Mapping[str, StoredGroup], recompute: bool
+) -> dict[str, StoredGroup]:
+    """The stored groups whose cells still mean the same."""
+    kept, changes = {}, {}
+    for group in groups:
+        _check_case(group.path, stored)
+        if (old := stored.get(group.path)) is None:
+            continue
+        if found := differences(old, group, study.grid.only(group.names)):
+            changes[group.path] = found
+        else:
+            old.check_whole()
+            kept[group.path] = old
+    if changes and not recompute:
+        named = dict.fromkeys(change for found in changes.values() for change in found)
+        paths = ", ".join([*changes][:5]) + (f" and {len(changes) - 5} more" * (len(changes) > 5))
+        raise InputError(
+            f"{stored[next(iter(changes))].location} holds {paths} for another question: "
+            + "; ".join(named),
+            "Use another store (-o), or --recompute to replace only the groups affected.",
+        )
+    return kept
+
+
+def _check_case(path: str, stored: Mapping[str, StoredGroup]) -> None:
+    for other in stored:
+        pairs = zip(path.split("/"), other.split("/"), strict=False)
+        new, old = next(((a, b) for a, b in pairs if a != b), ("", "?"))
+        if new.casefold() == old.casefold():
+            cause = f"the name '{new}' differs from the stored '{old}' only in case"
+            raise InputError(cause, "Some disks cannot keep them apart. Rename it.")
+
+
+def _unsized(group: Group, grid: Grid, stored: StoredGroup | None) -> Part:
+    """A part whose one block is the whole grid."""
+    along = grid.only(group.dimension.names)
+    dimension = group.dimension.at(along.cells()).astype(np.int64).reshape(along.shape)
+    variables = group.variables(grid)
+    layout = Layout(
+        group.path, group.definition, grid, group.index, variables, grid.shape, along, dimension
+    )
+    rewrite = (
+        stored is None
+        or stored.grid.shape != grid.shape
+        or stored.definition != json.loads(json.dumps(group.definition))
+    )
+    screening = group.screening.cost(grid) if group.screening else Cost(0)
+    return Part(group, layout, group.cost(grid), screening, stored, rewrite)
+
+
+def _sized(part: Part, seconds: float) -> Part:
+    layout, cost = part.layout, part.cost
+    if part.stored and not part.rewrite:
+        return replace(part, layout=replace(layout, block=part.stored.tiling.tile))
+    screening = (frozenset(part.screening_grid.names), part.screening_cost.cell)
+    each = _RESULT_COPIES * bytes_per_cell(layout.variables, len(layout.index)) + cost.cell_bytes
+    each += part.screening_cost.cell_bytes * part.screening_grid.size / math.prod(layout.grid.shape)
+    block = block_shape(layout.grid, replace(cost, shared=(*cost.shared, screening)), seconds, each)
+    return replace(part, layout=replace(layout, block=block))

@@ -1,0 +1,89 @@
+"""Laying a plan out in its store, and keeping the record of the run."""
+
+from __future__ import annotations
+
+import json
+import platform
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import sweep
+from sweep.engine.plan import Plan
+from sweep.errors import StoreError
+from sweep.store import growth, root
+from sweep.store.location import Location
+
+_LIBRARIES = "numpy", "scipy", "numba", "mpmath", "dask", "distributed", "zarr", "xarray"
+
+
+@contextmanager
+def prepared(plan: Plan, location: Location, cluster: str) -> Iterator[None]:
+    """Create or grow the plan's groups, and on leaving, record how the run ended."""
+    record = _record(plan, cluster)
+    earlier = json.loads((root.find(location) or {}).get("runs", "[]"))
+    with writing(location):
+        # This drops the consolidated metadata, before it can go stale.
+        root.describe(location, _attributes(plan, record) | {"runs": _json([*earlier, record])})
+        for part in plan.parts:
+            if part.rewrite:
+                growth.install(location, part.layout, part.stored)
+        _publish(location, [*earlier, record])
+    try:
+        yield
+    except BaseException as error:
+        outcome = "interrupted" if isinstance(error, KeyboardInterrupt) else f"stopped: {error}"
+        with suppress(OSError, StoreError):
+            _publish(location, [*earlier, record | {"ended": _now(), "outcome": outcome}])
+        raise
+    with writing(location):
+        _publish(location, [*earlier, record | {"ended": _now(), "outcome": "ended"}])
+
+
+@contextmanager
+def writing(location: Location) -> Iterator[None]:
+    """A full disk is no cell's fault."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(
+            f"cannot write to {location}: {error.strerror or error}",
+            "Finished cells are kept. Put this right, and run the same command again.",
+        ) from error
+
+
+def _publish(location: Location, runs: list[dict[str, Any]]) -> None:
+    known = json.loads(root.attributes(location).get("groups", "[]"))
+    paths = sorted({*known, *root.groups(location)})  # so that a lost group is missed
+    root.describe(location, {"runs": _json(runs), "groups": _json(paths)})
+    root.consolidate(location)
+
+
+def _record(plan: Plan, cluster: str) -> dict[str, Any]:
+    versions = {root.SOFTWARE: sweep.__version__, "python": platform.python_version()}
+    return {
+        "study": plan.study.document.data,
+        "inputs": {},
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "host": socket.gethostname(),
+        "cluster": cluster,
+        "started": _now(),
+        "ended": None,
+        "outcome": "running, or killed",
+    }
+
+
+def _attributes(plan: Plan, record: dict[str, Any]) -> dict[str, str]:
+    """Nested values are JSON text, which every format that xarray writes can hold."""
+    return {"name": plan.study.name, **{key: _json(record[key]) for key in ("study", "versions")}}
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")

@@ -1,0 +1,18 @@
+"""How far a run has come. Displays attach to it as callbacks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Progress:
+    cells: int  # that this run has to compute
+    computed: int
+    share: float  # of the expected work that is done; cells of different groups weigh differently
+    remaining: float | None  # seconds, once a pace has been measured
+    workers: int
+
+
+Watcher = Callable[[Progress], None]

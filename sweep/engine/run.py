@@ -1,0 +1,66 @@
+"""A run from beginning to end."""
+
+from __future__ import annotations
+
+import os
+import re
+
+from sweep.engine.clusters.checks import check_workers
+from sweep.engine.clusters.cluster import Cluster
+from sweep.engine.driver import drive
+from sweep.engine.graph import Graph
+from sweep.engine.plan import Plan, make_plan
+from sweep.engine.prepare import prepared, writing
+from sweep.engine.progress import Watcher
+from sweep.store import root, staging, verify
+from sweep.store.claim import claimed
+from sweep.store.location import Location
+from sweep.study.load import Study
+
+
+def store_of(study: Study, out: str | os.PathLike[str] | None) -> Location:
+    name = re.sub(r"[^\w.+=-]+", "_", study.name).strip("._")[:100] or "study"
+    return Location.of(f"{name}.zarr" if out is None else out)
+
+
+def run_study(
+    study: Study,
+    location: Location,
+    cluster: Cluster,
+    watch: Watcher,
+    *,
+    recompute: bool = False,
+    retry_failed: bool = False,
+) -> tuple[Plan, int]:
+    """Compute what is pending. Returns the plan, and how many cells were computed."""
+    fresh = None
+    if root.find(location) is None:  # refuse a bad study before its store's folder is made
+        fresh = make_plan(study)
+        fresh.check_memory(cluster.worker_memory)
+    with claimed(location, lambda holder: True) as claim:
+        with writing(location):
+            staging.settle(location)
+        is_new = root.find(location) is None
+        plan = fresh if fresh and is_new else make_plan(study, location, recompute=recompute)
+        plan.check_memory(cluster.worker_memory)
+        with prepared(plan, location, cluster.description):
+            graph = Graph(plan, location, retry_failed=retry_failed)
+            if graph.cells:
+                with cluster.start(graph.blocks) as running:
+
+                    def tend() -> None:
+                        claim.check()
+                        running.tend()
+
+                    check_workers(running.client, plan, location, claim.key)
+                    drive(graph, running.client, tend, watch)
+    return plan, graph.cells
+
+
+def repair_store(location: Location) -> list[verify.Damage]:
+    """Make damaged cells pending, and return the damage that was found."""
+    with claimed(location, lambda holder: True), writing(location):
+        staging.settle(location)
+        damage = list(verify.find_damage(location))
+        verify.repair(location, damage)
+    return damage

@@ -1,0 +1,133 @@
+"""What each command does. A command returns its exit status."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import time
+from pathlib import Path
+
+from sweep.analysis.census import Census, take_census
+from sweep.analysis.overview import cautions, spans
+from sweep.errors import InputError
+from sweep.store import root
+from sweep.store.layout import Status
+from sweep.store.location import Location
+from sweep.terminal import results
+from sweep.terminal.text import counted, duration, say
+
+
+def run(
+    study: str,
+    out: str | None,
+    cluster: str | None,
+    scheduler: str | None,
+    workers: int | None,
+    *,
+    recompute: bool,
+    retry_failed: bool,
+) -> int:
+    from sweep.engine.clusters.choice import choose_cluster
+    from sweep.engine.run import run_study, store_of
+    from sweep.study.load import load
+    from sweep.terminal.planning import show_unused
+    from sweep.terminal.progress import shown
+
+    began, loaded = time.monotonic(), load(study)
+    location, chosen = store_of(loaded, out), choose_cluster(None, cluster, scheduler, workers)
+    with shown() as watch:
+        plan, computed = run_study(
+            loaded, location, chosen, watch, recompute=recompute, retry_failed=retry_failed
+        )
+    census = take_census(location, [part.layout.path for part in plan.parts])
+    results.show_spans(spans(location, census.groups))
+    results.show_reasons(census)
+    show_unused(plan)
+    for caution in cautions(location, census):
+        say(f"warning: {caution}", stderr=True, style="yellow")
+    took = duration(time.monotonic() - began)
+    say(f"\n{location}: {results.totals(census)}. Computed {counted(computed, 'cell')} in {took}.")
+    if census[Status.FAILED]:
+        store = shlex.quote(str(location))
+        say(f"See the tracebacks with: sweep status {store}. Try again with --retry-failed.")
+    return _exit_status(census)
+
+
+def plan(study: str, workers: int | None) -> int:
+    from dask.system import CPU_COUNT
+
+    from sweep.engine.plan import make_plan
+    from sweep.study.load import load
+    from sweep.terminal.planning import show_plan
+
+    show_plan(make_plan(load(study)), workers or CPU_COUNT)
+    return 0
+
+
+def status(store: str, *, as_json: bool) -> int:
+    census = take_census(Location.of(store))
+    if as_json:
+        print(json.dumps(census.as_dict(), indent=2))
+    else:
+        results.show_counts(census)
+        results.show_reasons(census, tracebacks=True)
+    return _exit_status(census)
+
+
+def verify(store: str, *, repair: bool) -> int:
+    from sweep.engine.run import repair_store
+    from sweep.store.verify import find_damage
+
+    location = Location.of(store)
+    root.attributes(location)
+    damage = repair_store(location) if repair else list(find_damage(location))
+    results.show_damage(damage)
+    if not damage:
+        say(f"{location} has no damage: {results.totals(take_census(location))}.")
+    elif repair:
+        say("Those cells are now pending. Run the study again to compute them.")
+    else:
+        say(f"Make those cells pending with: sweep verify --repair {shlex.quote(str(location))}")
+    return int(bool(damage))
+
+
+def init(pipeline: str, target: str | None) -> int:
+    from sweep.errors import suggest
+    from sweep.shipped import shipped
+
+    known = shipped("pipelines") | shipped("cluster_configs")
+    if pipeline not in known:
+        raise InputError(f"there is no pipeline '{pipeline}'", suggest(pipeline, known))
+    text = known[pipeline].read_text(encoding="utf-8")
+    if target == "-":
+        print(text, end="")
+        return 0
+    is_study = pipeline in shipped("pipelines")
+    path = Path(target or ("study.yaml" if is_study else f"{pipeline}.yaml"))
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"{path} exists already", "Name another file with -o.") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    usage = "sweep run" if is_study else "sweep run STUDY --cluster"
+    say(f"Wrote {path}. Edit it, then: {usage} {shlex.quote(str(path))}")
+    return 0
+
+
+def schema() -> int:
+    from sweep.study.schema import StudyFile
+
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    print(json.dumps(dialect | StudyFile.model_json_schema(), indent=2))
+    return 0
+
+
+def _exit_status(census: Census) -> int:
+    if census[Status.PENDING] or census[Status.FAILED] or not census.groups:
+        return 1
+    if not census[Status.DONE]:
+        say("error: no cell at all is valid", stderr=True, style="red")
+        return 2
+    return 0

@@ -1,0 +1,47 @@
+"""A progress bar on a terminal, and plain periodic lines in a log."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rich import progress as bars
+
+from sweep.engine.progress import Progress, Watcher
+from sweep.terminal.text import console, counted, duration, say
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 5.0, 60.0  # seconds between lines
+
+
+@contextmanager
+def shown(*, in_logs: bool = True) -> Iterator[Watcher]:
+    screen = console(stderr=True)
+    if not screen.is_terminal and not screen.is_jupyter:
+        yield _Lines() if in_logs else lambda _: None
+        return
+    columns = bars.SpinnerColumn(), bars.BarColumn(24), bars.TextColumn("{task.description}")
+    with bars.Progress(*columns, console=screen, transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("starting", total=1)
+        yield lambda now: bar.update(task, completed=now.share, description=_described(now))
+
+
+class _Lines:
+    def __init__(self) -> None:
+        self.due, self.pause, self.computed = 0.0, _FIRST_PAUSE, 0
+
+    def __call__(self, now: Progress) -> None:
+        if time.monotonic() >= self.due or self.computed < now.computed == now.cells:
+            say(f"{time.strftime('%H:%M:%S')} {_described(now)}", stderr=True)
+            self.due, self.computed = time.monotonic() + self.pause, now.computed
+            self.pause = min(1.5 * self.pause, _LONGEST_PAUSE)
+
+
+def _described(now: Progress) -> str:
+    parts = [
+        f"{now.computed:,}/{now.cells:,} cells ({now.share:.0%})",
+        counted(now.workers, "worker") if now.workers else "waiting for workers",
+    ]
+    if now.remaining is not None and now.computed < now.cells:
+        parts.append(f"{duration(now.remaining)} remaining")
+    return ", ".join(parts)

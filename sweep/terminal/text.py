@@ -1,0 +1,54 @@
+"""The console, and the way that quantities are written. Users' text is never read as markup."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def console(*, stderr: bool = False) -> Console:
+    found = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not (found.is_terminal or found.is_jupyter):
+        found.width = 200  # a log has no width, so nothing in it should be folded
+    return found
+
+
+def plain(text: object) -> str:
+    """Without the characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", str(text))
+
+
+def say(text: object, *, stderr: bool = False, style: str | None = None) -> None:
+    console(stderr=stderr).print(plain(text), style=style, soft_wrap=True)
+
+
+def show_table(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    """A heading that starts with ``>`` is aligned right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for heading in headings:
+        right = heading.startswith(">")
+        table.add_column(heading.lstrip(">"), justify="right" if right else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(f"{x:,}" if isinstance(x, int) else plain(x)) for x in row))
+    console().print(table)
+
+
+def duration(seconds: float) -> str:
+    for unit, size, limit in ("s", 1, 100), ("min", 60, 100), ("h", 3600, 48):
+        if seconds < size * limit:
+            return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
+    return f"{seconds / 86400:,.0f} days"
+
+
+def size(count: float) -> str:
+    power = min(max(int(count).bit_length() - 1, 10) // 10, 4)
+    return f"{count / 1024**power:,.1f} {'KMGT'[power - 1]}iB"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
