@@ -138,7 +138,8 @@ def test_a_long_signal_with_no_zero_near_the_circle_is_accurate():
 def test_a_million_samples_of_noise_give_their_mahler_measure():
     # p(z)·q(z¹⁰⁰⁰) has 10⁶ coefficients, and its measure is that of p times that of q.
     p, q = noise(1000, 1), noise(1000, 2)
-    exact = np.prod([abs(f[0]) * np.maximum(1, abs(np.roots(f))).prod() for f in (p, q)])
+    # Jensen's formula. The factors are short enough for a grid that resolves their zeros.
+    exact = np.exp(sum(np.log(abs(np.fft.fft(f, 2**22))).mean() for f in (p, q)))
     result, norm = unwound(np.kron(q, p), 1)
     assert abs(result.coefficient[0] - exact / norm) <= result.error[0] < 0.05
     assert result.coefficient[0] * norm == pytest.approx(exact, rel=1e-6)
