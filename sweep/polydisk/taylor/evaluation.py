@@ -143,8 +143,8 @@ class _Walk:
         steps += [(at, series.divide, u) for at, u in _spread(below)]
         for _, operation, u in sorted(steps, key=lambda step: step[0]):
             result = operation(result, u, box)
-        result *= scale
-        return result
+        # Not in place: NumPy then rounds an array of one element differently from longer ones.
+        return result * scale
 
     def rounded(self, result: Array) -> Array:
         return result + self.nudges(result) * result if self.offsets else result

@@ -9,18 +9,20 @@ from dataclasses import fields, replace
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formula import tree
 from sweep.formula.evaluate import Array
-from sweep.formula.exponents import specialise
+from sweep.formula.exponents import specialise, split_by_rows
 from sweep.formula.tree import Node
 from sweep.polydisk.boxes import MAX_BOX, Boxes, Refused
 from sweep.polydisk.taylor.evaluation import Cells, taylor_series
 from sweep.polydisk.taylor.growth import Source, boxes_for
 from sweep.polydisk.taylor.series import Box
 from sweep.polydisk.taylor.singularities import analytic_past_the_torus, regularise
-from sweep.polydisk.taylor.structure import degree_of, expansion_seconds, reach_of
-from sweep.polydisk.taylor.tail import Profile, power_law_tail
+from sweep.polydisk.taylor.structure import degree_of, expansion_seconds, reach_of, summands_of
+from sweep.polydisk.taylor.tail import Profile, power_law_tail, tail_at_the_cap
 
 _SCREENED = 4096  # cells whose denominators are held at once
+_ROUNDING = 1e-20  # a share of energy in a last quarter that may be rounding error alone
 
 
 def expand(
@@ -48,18 +50,35 @@ def expand(
 def _pieces(
     node: Node, dimension: int, cells: Cells, tolerance: float, truncation: int | None
 ) -> Iterator[Boxes | Refused]:
-    for rows, special in specialise(node, cells.values, len(cells)):
-        for start in range(0, len(rows), _SCREENED):
-            for group in regularise(special, dimension, cells.take(rows[start:][:_SCREENED])):
-                if isinstance(group, Refused):
-                    yield group
-                    continue
-                some, regular = group
-                source = _Formula(regular, dimension, some)
-                for item in boxes_for(
-                    source, len(some), tolerance=tolerance, truncation=truncation
-                ):
-                    yield replace(item, cells=some.places[item.cells])
+    for alike, special in _alike(node, cells):
+        for group in regularise(special, dimension, alike):
+            if isinstance(group, Refused):
+                yield group
+                continue
+            some, regular = group
+            source = _Formula(regular, dimension, some)
+            for item in boxes_for(source, len(some), tolerance=tolerance, truncation=truncation):
+                yield replace(item, cells=some.places[item.cells])
+
+
+def _alike(node: Node, cells: Cells) -> Iterator[tuple[Cells, Node]]:
+    """Batches that take one path through the arithmetic, each with its whole exponents put in.
+
+    One negative number under a root makes a whole batch complex, which moves the last digits of
+    the others. So cells are also kept apart by where they leave the real numbers.
+    """
+    leaves = [np.zeros(len(cells), bool)]
+    for part in (part for part in node.walk() if part.names and not part.variables):
+        if isinstance(part, tree.Call) and part.function in ("log", "sqrt"):
+            leaves.append(cells.evaluate(part.children[0]).real < 0)
+        elif isinstance(part, tree.Power):
+            base, exponent = (cells.evaluate(child).real for child in (part.base, part.exponent))
+            leaves.append((base < 0) & (exponent != np.round(exponent)))
+    for same, _ in split_by_rows(np.stack(leaves, axis=1)):
+        some = cells.take(same)
+        for rows, special in specialise(node, some.values, len(some)):
+            for start in range(0, len(rows), _SCREENED):
+                yield some.take(rows[start : start + _SCREENED]), special
 
 
 def _gathered(items: Iterable[Boxes | Refused]) -> Iterator[Boxes | Refused]:
@@ -113,6 +132,23 @@ class _Formula(Source):
     def decays_geometrically(self, cell: int) -> bool:
         one = self.cells.take(slice(cell, cell + 1))
         return analytic_past_the_torus(self.node, len(self.degree), one)
+
+    def least_tail(self, cell: int, box: Box) -> float:
+        """By the triangle inequality: a large term can mask a small one that decays more slowly."""
+        one, tails = self.cells.take(slice(cell, cell + 1)), [0.0]
+        terms = summands_of(self.node)
+        for term in terms if len(terms) > 1 else ():
+            degree = degree_of(term, len(box))
+            if math.inf not in degree:
+                continue
+            series = taylor_series(term, one, box)
+            profile = Profile.of(series)
+            endless = (axis for axis, k in enumerate(degree) if k == math.inf)
+            if axes := [axis for axis in endless if profile.last_quarter(axis)[0] > _ROUNDING]:
+                geometric = analytic_past_the_torus(term, len(box), one)
+                tails.append(profile.norm[0] * math.sqrt(tail_at_the_cap(series, axes, geometric)))
+        *others, largest = sorted(tails)
+        return 0.0 if math.inf in others else max(largest - sum(others), 0.0)
 
     def rounding(self, cells: Array, coefficients: Array) -> Array:
         box = coefficients.shape[1:]

@@ -58,6 +58,10 @@ class Source:
         """Whether the function is known to be analytic on the closed polydisk."""
         return False
 
+    def least_tail(self, cell: int, box: Box) -> float:
+        """A norm that the part beyond the last box has at least, whatever its shells suggest."""
+        return 0.0
+
     def rounding(self, cells: Array, coefficients: Array) -> Array:
         """The norm of each function's rounding error, apart from its last digit."""
         return np.zeros(len(cells))
@@ -122,10 +126,11 @@ class _Growth:
         series, hidden = self.source.survey(cells, box)
         profile = Profile.of(series)
         sound = np.isfinite(profile.norm) & (profile.norm > 0)
-        for lost, reason in (profile.norm == 0, ZERO), (~np.isfinite(profile.norm), OVERFLOW):
+        known = self.source.known_tail(cells, box)
+        empty = PAST_THE_CAP if known is not None and known.any() else ZERO
+        for lost, reason in (profile.norm == 0, empty), (~np.isfinite(profile.norm), OVERFLOW):
             if lost.any():
                 yield Refused(cells[lost], reason)
-        known = self.source.known_tail(cells, box)
         with np.errstate(all="ignore"):
             if known is None:
                 beyond, is_open = self.judge(profile, hidden)
@@ -139,10 +144,8 @@ class _Growth:
                 waiting.setdefault(larger, []).append(cells[rows])
                 continue
             for row in rows if axes and known is None else ():
-                geometric = self.source.decays_geometrically(cells[row])
-                tail = tail_at_the_cap(series[row : row + 1], axes, geometric)
-                # A function known to be in H² whose decay has not begun is all but missed.
-                beyond[row, axes] = (min(tail, 1 / EPSILON) if geometric else tail) / len(axes)
+                tail = self.last_tail(cells[row], series[row : row + 1], profile.norm[row], axes)
+                beyond[row, axes] = tail / len(axes)
             tails = beyond[rows].sum(axis=1)
             if (endless := ~np.isfinite(tails)).any():
                 yield Refused(cells[rows[endless]], NO_DECAY)
@@ -150,6 +153,15 @@ class _Growth:
             for same, sides in split_by_rows(self.trimmed(profile, beyond, box)[rows]):
                 kept = tuple(map(int, sides))
                 yield from self.finish(cells[rows[same]], series[rows[same]], kept, tails[same])
+
+    def last_tail(self, cell: int, series: Array, norm: float, axes: list[int]) -> float:
+        """The energy beyond a box that cannot grow, over the energy in it."""
+        geometric = self.source.decays_geometrically(cell)
+        tail = tail_at_the_cap(series, axes, geometric)
+        if math.isfinite(tail):
+            tail = max(tail, (self.source.least_tail(cell, series.shape[1:]) / norm) ** 2)
+        # A function known to be in H² whose decay has not begun is all but missed.
+        return min(tail, 1 / EPSILON) if geometric else tail
 
     def wanted(self, profile: Profile) -> Array:
         """The share of energy beyond each axis at which growth can stop."""

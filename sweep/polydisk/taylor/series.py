@@ -19,6 +19,7 @@ Box = tuple[int, ...]
 
 #: A product by FFT costs about as much as this many terms of a direct one, times 2^axes.
 FFT_TERMS = 64
+_ROW_STEPS = 16  # what finding the start of a row costs, in steps along it
 _TINY = float(np.finfo(float).tiny)
 
 
@@ -150,12 +151,14 @@ def _convolve(
     """Add a·b to ``out``, but for the cells, marked in the result, that need too many steps."""
     costly = np.zeros(len(out), np.bool_)
     j, k = np.empty_like(shape), np.empty_like(shape)
+    a_pass = a.shape[1] + _ROW_STEPS * (a.shape[1] // a_shape[-1] - 1)
+    b_pass = b.shape[1] + _ROW_STEPS * (b.shape[1] // b_shape[-1] - 1)
     for cell in range(len(out)):
         a_steps = b_steps = 0
         for value in a[cell]:
-            a_steps += b.shape[1] * (value != 0)
+            a_steps += b_pass * (value != 0)
         for value in b[cell]:
-            b_steps += a.shape[1] * (value != 0)
+            b_steps += a_pass * (value != 0)
         if min(a_steps, b_steps) > limit:
             costly[cell] = True
             continue

@@ -35,9 +35,9 @@ from sweep.polydisk.taylor.structure import (
 )
 
 NOT_FINITE = "the function is not finite"
-POLE_AT_ZERO = "a denominator vanishes at the origin, so the function is not analytic there"
+POLE_AT_ZERO = "a denominator vanishes at the origin, so the function is not analytic as written"
 BRANCH_AT_ZERO = "a logarithm or a power has a branch point at the origin"
-POLE_INSIDE = "a denominator vanishes inside the polydisk, so the function is not in H²"
+POLE_INSIDE = "a denominator vanishes inside the polydisk, so the function is not in H² as written"
 BRANCH_INSIDE = "a logarithm or a power has a branch point inside the polydisk"
 
 _CLEAR_OF_THE_TORUS = 1 + 1e-10  # a stability radius that rounding cannot have made of 1

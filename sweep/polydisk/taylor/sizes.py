@@ -53,8 +53,17 @@ def next_box(box: Box, axes: Sequence[int], seconds: Cost) -> Box:
     doubled = tuple(at_least(2 * n) if axis in axes else n for axis, n in enumerate(box))
     if len(axes) <= 2 and fits(doubled, seconds):
         return doubled
-    for axis in sorted(axes, key=lambda axis: box[axis]):
-        longer = (*box[:axis], at_least(box[axis] + 1), *box[axis + 1 :])
-        if fits(longer, seconds):
-            box = longer
-    return box
+    wanted = tuple(at_least(n + 1) if axis in axes else n for axis, n in enumerate(box))
+    if fits(wanted, seconds):
+        return wanted
+    # The last box shares out the room that is left: the shortest side decides what is missed.
+    # Sides stay multiples of 4, so that the two outer shells still halve evenly.
+    while True:
+        for axis in sorted(axes, key=lambda axis: box[axis]):
+            side = box[axis] + 4 if len(axes) > 2 else wanted[axis]
+            longer = (*box[:axis], side, *box[axis + 1 :])
+            if box[axis] < wanted[axis] and fits(longer, seconds):
+                box = longer
+                break
+        else:
+            return box

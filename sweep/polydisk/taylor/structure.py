@@ -62,6 +62,18 @@ def powers_of(node: Node) -> list[tuple[Node, int]]:
     return constants + [(f, power) for f, power in net.items() if power and f.variables]
 
 
+def summands_of(node: Node) -> list[Node]:
+    """Terms that add up to the formula. Constant factors of a sum are multiplied in."""
+    if isinstance(node, tree.Sum):
+        return [part for term in node.terms for part in summands_of(term)]
+    powers = powers_of(node) if is_product(node) else []
+    match [(factor, power) for factor, power in powers if factor.variables]:
+        case [(tree.Sum() as inner, 1)]:
+            constants = [(factor, power) for factor, power in powers if not factor.variables]
+            return [product_of([*constants, (term, 1)]) for term in summands_of(inner)]
+    return [node]
+
+
 def product_of(powers: list[tuple[Node, int]]) -> Node:
     return tree.Product(tuple(tree.Power(f, tree.number(k)) for f, k in powers) or (tree.ONE,))
 

@@ -17,6 +17,8 @@ from sweep.polydisk.taylor.series import corner
 
 #: Shells that fall by less than this cannot be told from those of Σ1/k, which do not fall.
 _SLOWEST = 0.98
+#: Unless they fall by this many times more than their fall changes, as under a pure power law.
+_STEADY = 100
 #: A power law with corrections bends log(energy) less than this from shell to shell.
 _CLEAR_BEND = -0.5
 
@@ -69,10 +71,20 @@ def likely_tail(shells: Array, geometric: bool = False) -> Array:
     return np.where(trusted & np.isfinite(bend), np.minimum(bent, plain), plain)
 
 
+def _last_resort(shells: Array, geometric: bool) -> float:
+    """``likely_tail`` for one function, or failing that a slow power law if it is beyond doubt."""
+    tail = float(likely_tail(shells, geometric))
+    with np.errstate(all="ignore"):
+        earlier, fall = 1 - shells[1:] / shells[:-1]
+    if tail == np.inf and fall > max(_STEADY * abs(fall - earlier), 1e-5):
+        return float(shells[-1] * (1 - fall) / fall)
+    return tail
+
+
 def tail_at_the_cap(series: Array, axes: Sequence[int], geometric: bool) -> float:
     """The energy beyond one function's box along these axes, over the energy in it."""
     profile = Profile.of(series)
-    each = [likely_tail(profile.shells(axis), geometric)[0] for axis in axes]
+    each = [_last_resort(profile.shells(axis)[:, 0], geometric) for axis in axes]
     separately = float(np.expm1(np.log1p(each).sum()))  # exact for a tensor product
     if len(axes) < 2:
         return separately
@@ -84,7 +96,7 @@ def tail_at_the_cap(series: Array, axes: Sequence[int], geometric: bool) -> floa
         box = tuple(n >> halvings if a in axes else n for a, n in enumerate(series.shape[1:]))
         shells.append(energy[corner(box)].sum())
         energy[corner(box)] = 0
-    together = float(likely_tail(np.array(shells[1:]), geometric))
+    together = _last_resort(np.array(shells[1:]), geometric)
     return separately if geometric and together == np.inf else max(separately, together)
 
 
