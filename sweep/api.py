@@ -75,5 +75,5 @@ def open(store: Path) -> xr.DataTree:
 
 
 def status(store: Path) -> dict[str, Any]:
-    """The counts ``pending``, ``done``, ``invalid`` and ``failed``, with ``groups`` and ``reasons``."""
+    """How many cells are pending, done, invalid and failed: what ``status --json`` prints."""
     return take_census(Location.of(store)).as_dict()

@@ -2,5 +2,5 @@
 
 ``plan`` decides what is to be done and changes nothing. ``prepare`` lays the plan out in the store.
 ``graph`` turns what is pending into Dask tasks, which ``driver`` feeds to one of the ``clusters``.
-On a worker, ``block`` computes and writes one block, and ``isolation`` finds a cell that is at fault.
+On a worker, ``block`` computes and writes one block, and ``isolation`` finds a faulty cell.
 """

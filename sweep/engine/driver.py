@@ -54,7 +54,7 @@ def drive(graph: Graph, client: Client, tend: Callable[[], None], watch: Watcher
     if driver.abandoned:
         raise ClusterError(
             f"{len(driver.abandoned):,} blocks lost their worker {MAX_LOSSES} times, and are left "
-            f"pending. Is the walltime or the memory too small? The last loss: {driver.abandoned[-1]}"
+            f"pending. Is the walltime or the memory too small? Last: {driver.abandoned[-1]}"
         )
 
 
