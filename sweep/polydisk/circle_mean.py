@@ -105,7 +105,7 @@ def _clark(
         if _step_down(kappa, starts[f], starts[f + 1] - starts[f] - 1) == math.inf:
             return math.inf, math.inf
     angle = mean = error = 0.0
-    origin, speed, weight, doubt = _at(angle, p, kappa, starts, powers, sizes)
+    origin, speed, weight, doubt, steepness = _at(angle, p, kappa, starts, powers, sizes)
     phase = origin
     for node in range(degree):
         target, low, high = origin + 2 * math.pi * node, angle, 2 * math.pi
@@ -116,20 +116,23 @@ def _clark(
             if not low <= guess <= high or miss > last / 2:
                 guess = (low + high) / 2
             angle, last = guess, miss
-            phase, speed, weight, doubt = _at(angle, p, kappa, starts, powers, sizes)
+            phase, speed, weight, doubt, steepness = _at(angle, p, kappa, starts, powers, sizes)
             low, high = (angle, high) if phase < target else (low, angle)
             if abs(target - phase) <= 8 * _ROUNDING * (speed + 2 * degree + doubt):
                 break
         mean += weight / speed
-        error += weight / speed * (_ROUNDING * doubt + abs(target - phase))
+        error += weight / speed * steepness * (_ROUNDING * doubt + abs(target - phase))
     return mean, error / mean
 
 
 @inner
 def _at(
     angle: float, p: Array, kappa: Array, starts: Array, powers: Array, sizes: Array
-) -> tuple[float, float, float, float]:
-    """At z = exp(i·angle): B's unwrapped phase, |B′|, 1/|q|², and a term's units of rounding."""
+) -> tuple[float, float, float, float, float]:
+    """At z = exp(i·angle): B's unwrapped phase, |B′|, 1/|q|², and the phase's units of rounding.
+
+    Last comes the relative change of a term with the phase, which is large on the flank of a peak.
+    """
     z = complex(math.cos(angle), math.sin(angle))
     phase = speed = doubt = speed_doubt = 0.0
     weight = 1.0
@@ -156,7 +159,7 @@ def _at(
         condition = 2 * powers[f] * sizes[f] / math.sqrt(square)
         doubt += condition
         speed_doubt += condition * math.sqrt(n + _square(winding))
-    return phase, speed, weight, doubt + speed_doubt / abs(speed)
+    return phase, speed, weight, doubt, 1 + speed_doubt / (doubt * abs(speed))
 
 
 @inner

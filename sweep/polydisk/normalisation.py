@@ -15,6 +15,7 @@ import numpy as np
 from sweep.formula.doubled import Pair
 from sweep.formula.evaluate import Array
 from sweep.polydisk.admissibility import stability_radius, stable
+from sweep.polydisk.doubled_mean import Doubled
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.torus_mean import Product, torus_means
 
@@ -95,18 +96,26 @@ def _mean(product: Product) -> tuple[Array, Array]:
     if len(product.factors) == 1 and degree in ([1], [1, 1]):
         p = product.factors[0]
         return _linear(p) if degree == [1] else _bilinear(p)
-    mean, error = torus_means(product)
-    error = np.divide(error, mean, out=error, where=mean < np.inf)
-    if (
-        len(degree) == 1
-        and degree[0] <= _PRECISE_DEGREE
-        and len(rows := np.flatnonzero(error > ACCURACY))
-    ):
-        factors = [Factor.from_dense(p[rows], 1) for p in product.factors]
-        # A blurred cluster seems nearer than it is, so take half the clearance.
-        for row in rows[stability_radius(factors) >= (1 + CLEARANCE) / 2]:
-            mean[row], error[row] = _precise(product, row), _EPSILON
+    mean, error = _integrated(product)
+    rows = np.flatnonzero(error > ACCURACY)
+    if not len(rows) or len(degree) > 3 or degree[-1] > _PRECISE_DEGREE:
+        return mean, error
+    # Rounding is in the way of the promise, if it applies. A blurred cluster seems nearer than it
+    # is, so take half the clearance.
+    factors = [Factor.from_dense(p[rows], len(degree)) for p in product.factors]
+    rows = rows[stability_radius(factors) >= (1 + CLEARANCE) / 2]
+    if len(degree) == 1:
+        mean[rows], error[rows] = [_precise(product, row) for row in rows.tolist()], _EPSILON
+    elif len(rows):
+        again, its_error = _integrated(Doubled.of(product, rows))
+        better = its_error < error[rows]
+        mean[rows[better]], error[rows[better]] = again[better], its_error[better]
     return mean, error
+
+
+def _integrated(product: Product) -> tuple[Array, Array]:
+    mean, error = torus_means(product)
+    return mean, np.divide(error, mean, out=error, where=mean < np.inf)
 
 
 def _linear(p: Array) -> tuple[Array, Array]:

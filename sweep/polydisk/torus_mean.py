@@ -47,6 +47,10 @@ class Product:
             factors.append(fixed.reshape(len(rows), *p.shape[2:]))
         return replace(self, factors=factors, sizes=self.sizes[rows])
 
+    def circle_means(self) -> Array:
+        """[row, (mean, error, seconds spent)], once one variable is left."""
+        return circle_means(self.factors, self.powers, self.sizes)
+
     @property
     def rows_at_once(self) -> int:
         """How many results of ``fix_first`` to hold at a time."""
@@ -75,13 +79,13 @@ def _nested(product: Product, limit: int, seconds: float) -> Array:
     """[row, (mean, error, seconds spent)]."""
     degree = product.degree
     if len(degree) == 1:
-        return circle_means(product.factors, product.powers, product.sizes)
+        return product.circle_means()
     count = _first_count(degree[0])
     share = seconds / (8 * count)
     rows = np.arange(len(product.sizes))
     results = np.empty((len(rows), 3))
     sums = _sample(product, rows, np.arange(count) / count, limit, share)
-    previous = np.zeros(len(rows))
+    previous = np.zeros(len(rows))  # the last change, relative to its mean: at most 1
     while len(rows):
         between = _sample(product, rows, (np.arange(count) + 0.5) / count, limit, share)
         count *= 2
@@ -92,10 +96,10 @@ def _nested(product: Product, limit: int, seconds: float) -> Array:
         mean, inherited, spent = sums[:, 0] / count, sums[:, 1] / count, sums[:, 2]
         # The change is the real part of one harmonic, and can be small by luck. If so the change
         # before it, whose square it should be near, was large.
-        change = np.maximum(change, mean * (previous / mean) ** 3)
+        change, previous = np.maximum(change, mean * previous**3), change / mean
         results[rows] = np.column_stack([mean, change + inherited, spent])
         going = (change > _TARGET * mean + inherited) & (spent < seconds) & (count < limit)
-        rows, sums, previous = rows[going], sums[going], change[going]
+        rows, sums, previous = rows[going], sums[going], previous[going]
     return results
 
 
@@ -136,7 +140,7 @@ def _lattice(product: Product, row: int) -> tuple[float, float]:
             fixed, rows = product, np.full(len(part), row)
             for column in part.T:
                 fixed, rows = fixed.fix_first(rows, column.copy()), np.arange(len(part))
-            mean, error, _ = circle_means(fixed.factors, fixed.powers, fixed.sizes).sum(axis=0)
+            mean, error, _ = fixed.circle_means().sum(axis=0)
             means[k] += mean / _LATTICE_POINTS
             rounding[k] += error / _LATTICE_POINTS
     spread = means.mean() * (means / means.mean()).std(ddof=1)
