@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
@@ -32,9 +33,15 @@ def best_of(repeats: int, work: Callable[[], Answer]) -> tuple[float, Answer]:
 
     One more call comes first and is not timed, so that compiling and planning do not count.
     """
-    answer, seconds = work(), []
+    return best_of_each(repeats, work)[0]
+
+
+def best_of_each(repeats: int, *works: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """``best_of`` for several works in turn, so that a busy spell slows them all alike."""
+    answers, seconds = [work() for work in works], [math.inf] * len(works)
     for _ in range(repeats):
-        start = time.process_time()
-        answer = work()
-        seconds.append(time.process_time() - start)
-    return min(seconds), answer
+        for place, work in enumerate(works):
+            start = time.process_time()
+            answers[place] = work()
+            seconds[place] = min(seconds[place], time.process_time() - start)
+    return list(zip(seconds, answers, strict=True))

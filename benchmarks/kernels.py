@@ -1,0 +1,187 @@
+"""The rows of the performance table that time the mathematics alone, as CPU time on one core.
+
+Each function checks that both sides agree, and raises if they do not. To print them all:
+
+    python -m benchmarks.kernels
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_less, assert_equal
+from scipy.signal import convolve
+from threadpoolctl import threadpool_limits
+
+from benchmarks import afd_toolbox, fft_baseline
+from benchmarks.row import Row, best_of, best_of_each
+from sweep.formula.evaluate import Array
+from sweep.polydisk import choosing, scores
+from sweep.polydisk.candidates import Candidates
+from sweep.polydisk.factor import Factor
+from sweep.polydisk.recurrence import remainder_norms
+
+BOX = (64, 64)
+one_thread = threadpool_limits.wrap(limits=1)
+
+
+@one_thread
+def scoring_against_fft() -> Row:
+    """One ``adaptive`` step's scores. The FFT takes a sample of the members, and is scaled up."""
+    f, members = _noise(BOX), _coupled(1024)
+    sample = members[::32]
+    score = partial(scores.remainder_energies, f, [Factor.from_dense(members, 2)])
+    (ours, energies), (theirs, norms) = best_of_each(
+        15, score, partial(fft_baseline.member_residuals, f, sample)
+    )
+    assert_allclose(energies[::32], norms**2, rtol=0, atol=1e-12)
+    theirs *= len(members) / len(sample)
+    work = "Scoring 1,024 coupled members, 64×64 box"
+    return Row(work, "FFT on a 256² grid", ours, theirs, theirs / ours, 250)
+
+
+@one_thread
+def scoring_against_dgemm() -> Row:
+    """The same scores beside as many flops of a matrix product."""
+    f, members = _noise(BOX), _coupled(1024)
+    factors, matrix = [Factor.from_dense(members, 2)], _noise((768, 768)).real.copy()
+    score = partial(scores.remainder_energies, f, factors)
+    product = partial(np.matmul, matrix, matrix, out=np.empty_like(matrix))
+    (ours, energies), (theirs, _) = best_of_each(15, score, product)
+    assert_allclose(energies[:4], fft_baseline.member_residuals(f, members[:4]) ** 2, atol=1e-12)
+    theirs *= len(members) * _flops(factors[0], f) / (2 * len(matrix) ** 3)
+    work = "Scoring 1,024 coupled members, per flop"
+    return Row(work, "one core's DGEMM", ours, theirs, theirs / ours, 0.5)
+
+
+def kernel_at_degree_2_2() -> Row:
+    first, second = _coupled(2 * 16).reshape(2, 16, 2, 2)
+    return _per_flop("degree (2,2)", _noise(BOX), first, second)
+
+
+def kernel_at_degree_1_1_1() -> Row:
+    first = _coupled(16)
+    return _per_flop("degree (1,1,1)", _noise((16, 16, 16)), first[..., None], first[:, :1, None])
+
+
+def adaptive_on_tensor_mobius() -> Row:
+    return _tensor_mobius("adaptive")
+
+
+def greedy_on_tensor_mobius() -> Row:
+    return _tensor_mobius("greedy")
+
+
+@one_thread
+def greedy_against_toolbox(environment: Path = afd_toolbox.ENVIRONMENT) -> Row:
+    """Twenty terms from 1,024 samples of a chirp. Neither side's time includes its dictionary."""
+    turns = np.arange(1024) / 1024
+    signal = (1 + np.cos(2 * np.pi * turns) / 2) * np.cos(2 * np.pi * (3 + 12 * turns) * turns)
+    members = choosing.screen(_mobius_set(_disk(0.99, 99, 1024)), greedy=True)
+
+    def analytic() -> Array:
+        f = np.fft.rfft(signal)
+        f[1:-1] *= 2
+        return f / np.linalg.norm(f)
+
+    ours, _ = best_of(15, lambda: choosing.greedy(analytic(), members, 20))
+    f = analytic()
+    theirs, points = afd_toolbox.decompose(np.fft.ifft(f, 1024, norm="forward"), 20, environment)
+    # The toolbox must start at 0. Two greedy runs with different starts can end in either order,
+    # so the answers are compared from that same start.
+    rest = np.linalg.norm(f[1:])
+    after_zero = choosing.greedy(f[1:] / rest, members, 19)
+    assert_allclose(after_zero.coordinates["0"], points[1:], rtol=0, atol=1e-12)
+    chosen = [factor.take(None) for factor in _mobius_set(points).build({"0": points})]
+    their_residual = remainder_norms(f[None], chosen, np.zeros((1, 2), int), 20)[0, -1]
+    assert_array_less(rest * after_zero.residual[-1], their_residual + 1e-12)
+    work = "greedy, d = 1, 1,024 samples, 100 radii × 1,024 angles, 20 steps"
+    return Row(work, "the AFD toolbox's fast method", ours, theirs, theirs / ours, 3)
+
+
+ROWS: list[Callable[[], Row]] = [
+    scoring_against_fft,
+    scoring_against_dgemm,
+    kernel_at_degree_2_2,
+    kernel_at_degree_1_1_1,
+    adaptive_on_tensor_mobius,
+    greedy_on_tensor_mobius,
+    greedy_against_toolbox,
+]
+
+
+def _per_flop(name: str, f: Array, first: Array, second: Array) -> Row:
+    """Forty steps of the expanded products, which must agree with their two factors in turn."""
+    products = np.array(
+        [convolve(p, q, method="direct") for p, q in zip(first, second, strict=True)]
+    )
+
+    def unwind(box: Array, *parts: Array) -> Array:
+        factors = [Factor.from_dense(p[:, None], box.ndim) for p in parts]
+        return remainder_norms(box[None], factors, np.arange(16)[:, None] * [0, 1], 40)
+
+    square, bilinear = _noise(BOX), _coupled(16)
+    (ours, norms), (theirs, _) = best_of_each(
+        30, partial(unwind, f, products), partial(unwind, square, bilinear)
+    )
+    assert_allclose(norms, unwind(f, first, second), rtol=0, atol=1e-12)
+    theirs *= _flops(Factor.from_dense(products, f.ndim), f)
+    theirs /= _flops(Factor.from_dense(bilinear, 2), square)
+    return Row(f"The kernel at {name}, per flop", "degree (1,1)", ours, theirs, theirs / ours, 0.5)
+
+
+@one_thread
+def _tensor_mobius(method: str) -> Row:
+    """One whole step among 321² members, beside the general kernel's scores for that step."""
+    points, f = _disk(0.9, 10, 32), _noise(BOX)
+    candidates = _mobius_set(np.repeat(points, len(points)), np.tile(points, len(points)))
+    members = choosing.screen(candidates, greedy=method == "greedy")
+    ours, found = best_of(15, partial(getattr(choosing, method), f, members, 1))
+    theirs, losses = best_of(2, partial(scores.losses, f, members))
+    assert_equal(found.index[0], np.argmax(losses <= losses.min() + scores.TIE))
+    assert_allclose(found.energy[0], (method == "adaptive") - losses.min(), rtol=0, atol=1e-12)
+    work = f"{method} on {len(members):,} tensor Möbius members, 64×64 box"
+    return Row(work, "each member by the recurrence", ours, theirs, theirs / ours, 50)
+
+
+def _flops(factor: Factor, f: Array) -> int:
+    """Those that the kernel really does: 12 for each term but the constant, and 4 for the norm."""
+    return f.size * (12 * (len(factor.exponents) - 1) + 4)
+
+
+def _noise(box: tuple[int, ...]) -> Array:
+    f = np.random.default_rng(0).normal(size=(*box, 2)) @ [1, 1j]
+    return f / np.linalg.norm(f)
+
+
+def _coupled(count: int) -> Array:
+    """Polynomials of degree (1,1) with stability radius above 1.25, so that the FFT is right."""
+    p = np.exp(2j * np.pi * np.random.default_rng(1).random((count, 2, 2)))
+    p[:, 0, 0] = 1
+    return p * [[1, 0.2], [0.2, 0.3]]
+
+
+def _disk(radius: float, rings: int, angles: int) -> Array:
+    circle = np.exp(2j * np.pi * np.arange(angles) / angles)
+    return np.append(0, np.outer(radius * np.arange(1, rings + 1) / rings, circle))
+
+
+def _mobius_set(*zeros: Array) -> Candidates:
+    def build(values: Mapping[str, Array]) -> list[Factor]:
+        return [
+            Factor(np.array([0 * axis, axis]), np.stack([np.ones_like(a), -a.conj()], axis=-1))
+            for axis, a in zip(np.eye(len(zeros), dtype=int), values.values(), strict=True)
+        ]
+
+    return Candidates({str(axis): a for axis, a in enumerate(zeros)}, build)
+
+
+if __name__ == "__main__":
+    for row in (measure() for measure in ROWS):
+        print(
+            f"{row.work}: {row.ours_seconds * 1e3:.3g} ms; {row.baseline}: "
+            f"{row.baseline_seconds * 1e3:.4g} ms; {row.figure:.3g}× (reach {row.reach}×)"
+        )
