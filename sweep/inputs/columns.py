@@ -10,7 +10,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.inputs.numerals import real_if_possible
-from sweep.inputs.sampling import check_time, is_time, names_time
+from sweep.inputs.sampling import check_times, is_time, names_time
 from sweep.inputs.table import Table
 
 Column = str | int | Sequence[str | int]
@@ -39,15 +39,12 @@ def vector(table: Table, samples: bool, column: Column | None, channel: str | in
         )
     chosen = [] if column is None else _named(table, column)
     others = [k for k in table.data_columns() if k not in chosen]
-    if len(others) + len(chosen) > 1:
-        times = _time_columns(table, others, chosen)
-        for time in times:
-            if samples:
-                check_time(table, time)
-            else:
-                _check_powers(table, time, bool(chosen))
-        others = [k for k in others if k not in times]
-    chosen = chosen or _only_signal(table, others)
+    times = _time_columns(table, others, chosen)
+    if samples:
+        check_times(table, times)
+    for time in () if samples else times:
+        _check_powers(table, time, bool(chosen))
+    chosen = chosen or _only_signal(table, [k for k in others if k not in times])
     values = table.numbers(chosen)
     if len(chosen) == 1:
         return values[:, 0]
@@ -58,21 +55,27 @@ def vector(table: Table, samples: bool, column: Column | None, channel: str | in
     return real_if_possible(values[:, 0] + 1j * values[:, 1])
 
 
-def matrix(table: Table) -> Array:
-    """All columns of values. Row labels and the unnamed index of pandas and R are left out."""
-    return table.numbers(value_columns(table))
+def matrix(table: Table, samples: bool) -> Array:
+    if samples and _has_index(table) and 0 in table.data_columns():
+        check_times(table, [0])
+    return table.numbers(block_of_values(table))
 
 
 def value_columns(table: Table) -> list[int]:
-    columns = table.data_columns()
-    if len(columns) > 1 and _is_index(table, columns[0]):
-        columns = columns[1:]
-    return columns
+    """All but labels, and the unnamed index that pandas and R put first."""
+    return [k for k in table.data_columns() if k or not _has_index(table)]
 
 
-def _is_index(table: Table, column: int) -> bool:
-    unnamed = bool(table.headers) and column == 0 and table.names[0] in ("", "Unnamed: 0")
-    return unnamed and is_time(table, column, leading=True)
+def block_of_values(table: Table) -> list[int]:
+    """Where position is meaning, an empty column between the values is a gap."""
+    if not (columns := value_columns(table)):
+        raise InputError("it holds an index but no values", "Check that this is the right file.")
+    return list(range(columns[0], columns[-1] + 1))
+
+
+def _has_index(table: Table) -> bool:
+    names = table.names
+    return len(names) > 1 and names[0] in ("", "Unnamed: 0") and bool(names[1])
 
 
 def _named(table: Table, column: Column) -> list[int]:
@@ -87,13 +90,12 @@ def _named(table: Table, column: Column) -> list[int]:
 
 
 def _time_columns(table: Table, others: list[int], chosen: list[int]) -> list[int]:
-    if not others or _are_parts(table, others + chosen):
-        return []
-    first = min(others + chosen)
-    leading = (
-        {first, first + 1} if _is_index(table, first) and len(others + chosen) > 2 else {first}
-    )
-    return [k for k in others[:100] if is_time(table, k, k in leading)]
+    data = sorted(others + chosen)
+    leading = data[: min(1 + _has_index(table), len(data) - 1)]
+    if _are_parts(table, data):
+        leading = []
+    candidates = [k for k in range(min(table.width, 100)) if k not in chosen]
+    return [k for k in candidates if is_time(table, k, k in leading)]
 
 
 def _check_powers(table: Table, column: int, chosen: bool) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.inputs.dialect import SPACE, Line, find_decimal_mark, find_delimiter, split
-from sweep.inputs.limits import MAX_CELLS, check_shape
-from sweep.inputs.numerals import is_gap, is_number, is_value, number, numbers
+from sweep.inputs.limits import MAX_CELLS, MAX_LINES, check_shape
+from sweep.inputs.numerals import is_gap, is_number, is_one, is_value, number, numbers
 from sweep.inputs.table import Table
 from sweep.inputs.text import decode
 
@@ -22,6 +22,7 @@ _REMARK = re.compile(r"(?<=[\d.ij)])\s+#(?:\s.*|[a-z][a-z ]*)$")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060]")
 _BINARY = re.compile("[\x00-\x08]")
 _MONOMIAL = re.compile(r"z[\dz*^ ]*")
+_ANNOTATED = re.compile(r"[a-z]+\.? [+-]?\d+[.,]\d+|[+-]?\d+[.,]\d+ ?\w+")  # about 1.5; 1.5 mV
 _MAX_TITLES = 1000
 
 
@@ -40,12 +41,17 @@ def parse_table(data: bytes, several_columns: bool = False) -> Table:
     # numpy.savetxt writes the header as a comment.
     commented = [line for place, line in comments if place < lines[start][0]][-1:]
     headers = _headers(above, delimiter, width) or _headers(commented, delimiter, width)
+    if headers and not any(headers[-1][1:]) and numeric != [0]:
+        headers = ()  # a title that a spreadsheet padded with empty cells
     places = np.array([place for place, _ in lines[start:]])
     body = rows[start:]
     for place, row in zip(places, body, strict=True):
         if len(row) != width:
-            _fit(row, width, place)
+            _fit(row, width, max(numeric, default=0), place)
     cells = np.array(body, object)
+    while width > 1 and not any(cells[:, width - 1]) and not any(h[width - 1] for h in headers):
+        width -= 1  # every line ends with a delimiter
+    cells, headers = cells[:, :width], tuple(header[:width] for header in headers)
     values = numbers(cells.flat, find_decimal_mark(cells, places, delimiter))
     return Table(values.reshape(cells.shape), headers, cells, places, guessed_encoding=guessed)
 
@@ -57,8 +63,11 @@ def _lines(text: str) -> tuple[list[Line], list[Line], str | None]:
             "it is neither text nor a known binary format",
             "Save it as CSV, .npy, .npz, .mat, WAV, PNG or TIFF.",
         )
-    if (count := text.count("\n")) > MAX_CELLS + _MAX_TITLES:
-        check_shape((count,), MAX_CELLS)
+    if (count := text.count("\n")) > MAX_LINES:
+        raise InputError(
+            f"it has {count:,} lines, and the limit is {MAX_LINES:,}",
+            "Save a smaller part of the data.",
+        )
     if '"' in text:  # a spreadsheet's heading may be wrapped inside its quotes
         text = re.sub(r'(?m)(?:^|(?<=[,;\t]))"[^"]{0,200}"(?=[,;\t]|$)', _unwrapped, text)
     lines: list[Line] = []
@@ -104,24 +113,31 @@ def _first_data_row(rows: list[Row], width: int, numeric: list[int]) -> int:
     """Rows that could be damaged data count as data, so that they are refused and not lost."""
 
     def values_in(row: Row) -> int:
-        if any(cell and not is_value(cell) for cell in row[width:]):
-            return 0  # a title that begins with a number
-        if row[0] == "1" and len(row) > 1 and all(map(_MONOMIAL.fullmatch, row[1:])):
+        if width == 1 and _ANNOTATED.fullmatch(" ".join(row).strip()):
+            return 1
+        if any(cell and not is_value(cell) for cell in row[width:]) or _names_monomials(row):
             return 0
         return sum(is_value(row[k]) or not any(row) for k in numeric if k < len(row))
 
-    start = next((k for k, row in enumerate(rows) if values_in(row) == len(numeric)), 0)
+    full = (values_in(row) == len(numeric) and any(map(is_number, row)) for row in rows)
+    start = next((place for place, is_full in enumerate(full) if is_full), 0)
     while start and values_in(rows[start - 1]):
         start -= 1
-    return start + (len(rows) > start + 1 and _numbers_the_columns(rows[start], rows[start + 1]))
+    return start + (len(rows) > start + 1 and _numbers_the_columns(*rows[start : start + 3]))
 
 
-def _numbers_the_columns(row: Row, following: Row) -> bool:
+def _names_monomials(row: Row) -> bool:
+    """A header such as 1, z1, z2, in which the 1 is no value."""
+    others = [cell for cell in row if cell and not _MONOMIAL.fullmatch(cell)]
+    return len(others) == 1 < sum(map(bool, row)) and is_one(others[0])
+
+
+def _numbers_the_columns(row: Row, following: Row, *more: Row) -> bool:
     """Whether this is the header that pandas gives to unnamed columns: 0, 1, 2, …"""
     counting = [str(k) for k in range(len(row))]
     if len(row) > 1 and row == ["", *counting[:-1]]:
         return number(following[0]) in (0, 1, None)
-    if len(row) > 2 and row == counting and all("." in cell for cell in following):
+    if more and len(row) > 2 and row == counting and all("." in cell for cell in following):
         raise InputError(
             "the first row, 0, 1, 2, …, could be a header or values",
             "Remove it if it is a header; otherwise write its 0 as 0.0.",
@@ -144,11 +160,11 @@ def _headers(lines: list[str], delimiter: str, width: int) -> tuple[tuple[str, .
     return tuple(headers)
 
 
-def _fit(row: Row, width: int, line: int) -> None:
-    """Pad or trim a row in place. A padded cell is refused if its column is used."""
-    if any(row[width:]):
+def _fit(row: Row, width: int, last_numeric: int, line: int) -> None:
+    """Pad or trim a row in place, unless its values may have slipped into other columns."""
+    if any(row[width:]) or len(row) <= last_numeric:
         raise InputError(
-            f"line {line} has {len(row)} cells, but other lines have {width}",
+            f"line {line} has {len(row)} cell{'s' * (len(row) != 1)}, but other lines have {width}",
             "Give every row the same columns, or begin the line with # if it is a remark.",
         )
     row[:] = (row + [""] * width)[:width]

@@ -19,6 +19,7 @@ SPACE = " "
 _QUOTED = re.compile(r'"[^"]*"')
 #: A cell between spaces: quoted, a complex number as MATLAB prints it, a date and time, or plain.
 _WORD = re.compile(r'"[^"]*"|\S+ +[+-] +\S*[ij]m?\)?(?!\S)|\d{4}-\d\d-\d\d \d\d:\S+|\S+')
+_SPACED_NUMBERS = re.compile(r"\d +(?!\d{3}\b)[+-]?[\d.]+(?:[eE][+-]?\d+)?(?!\S)")
 _COMMA_PAIR = re.compile(r"([+−-]?\d+),(\d+)(?:[eE][+-]?\d+)?")
 _DECLARE = "Add a first line 'sep=,' if commas part columns, or 'sep=;' if they mark decimals."
 
@@ -39,7 +40,10 @@ def split(line: str, delimiter: str) -> list[str]:
 def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
     """The delimiter of the lines that hold data. Titles are free text and get no vote."""
     sample = [text for _, text in (lines if len(lines) < 400 else [*lines[:200], *lines[-200:]])]
-    data = [text for text in sample if _mostly_numbers(text)] or sample[-1:]
+    shares = [(text, share) for text in sample if (share := _share_of_values(text))]
+    # The last such line is data, and shows how many of a row's words are labels.
+    least = min(shares[-1][1], 0.51) if shares else 0
+    data = [text for text, share in shares if share >= least] or sample[-1:]
     bare = [_QUOTED.sub("q", text).strip(" \t;,") for text in data]
 
     def parts_most(pattern: str) -> bool:
@@ -47,7 +51,8 @@ def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
 
     for delimiter, pattern in (";", ";"), ("|", r"\|"), (",", r",\s"), ("\t", "\t"):
         if parts_most(pattern):
-            return SPACE if delimiter == "\t" and parts_most(r"\d +[+-]?\d*\.\d") else delimiter
+            mixed = delimiter == "\t" and any(map(_SPACED_NUMBERS.search, bare))
+            return SPACE if mixed else delimiter
     if not any("," in text for text in bare):
         return _without_commas(data, bare)
     words = [split(text, SPACE) for text in data]
@@ -58,15 +63,15 @@ def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
     return "," if _commas_part_columns(lines, several_columns) else ";"
 
 
-def _mostly_numbers(text: str) -> bool:
+def _share_of_values(text: str) -> float:
     words = [word for word in re.split(r"[\s,;|\"']+", text[:200]) if word]
-    return 2 * sum(map(is_value, words)) > len(words)
+    return sum(map(is_value, words)) / max(len(words), 1)
 
 
 def _without_commas(data: list[str], bare: list[str]) -> str:
     """Columns between spaces, or one column that a spreadsheet may have padded with empty ones."""
     if not any(" " in text for text in bare):
-        for delimiter in ";,":
+        for delimiter in ";,\t":
             if all(delimiter in _QUOTED.sub("", text) for text in data):
                 return delimiter
     return SPACE
@@ -78,7 +83,7 @@ def _commas_part_columns(lines: Sequence[Line], several_columns: bool) -> bool:
     start = next(place for place, text in enumerate(texts) if is_number(text))
     with_commas = [text for text in texts[start:] if "," in text]
     if any(text.count(",") > 1 or "." in text for text in with_commas):
-        return all(map(is_number, texts[start].split(",")))
+        return all(is_number(cell) for text in with_commas[:20] for cell in text.split(",")[:20])
     pairs = [pair for text in with_commas if (pair := _COMMA_PAIR.fullmatch(text))]
     if not pairs or any(re.search(",[+-]", text) for text in with_commas):
         return any(all(map(is_number, text.split(","))) for text in with_commas)

@@ -72,7 +72,7 @@ def _values(
         table = files.read_table(path, dimension == 2 or column == 2)
         if chosen or dimension in (None, 1) or (samples and _is_time_series(table)):
             return columns.vector(table, samples, column, channel)
-        return columns.matrix(table)
+        return columns.matrix(table, samples)
     values = files.read_array(path, kind, variable, timed=samples)
     flat = np.squeeze(values)
     if flat.ndim > 2 and chosen:

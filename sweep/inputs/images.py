@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import logging
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -43,7 +46,7 @@ def read_tiff(path: Path, channel: str | int | None) -> Array:
     """A stack of pages is an array [page, row, column]."""
     import tifffile
 
-    with tifffile.TiffFile(path) as file:
+    with _logged_errors_raised(), tifffile.TiffFile(path) as file:
         series, page = file.series[0], file.series[0].keyframe
         if any(other.shape != series.shape for other in file.series):
             raise InputError("it holds images of different sizes", "Save the one that you need.")
@@ -70,6 +73,26 @@ def read_tiff(path: Path, channel: str | int | None) -> Array:
         alpha = tuple(page.extrasamples) in ((1,), (2,))
     pixels = pixels[0] if len(pixels) == 1 else pixels
     return _one_channel(pixels, channel, model in ("RGB", "PALETTE"), alpha)
+
+
+@contextmanager
+def _logged_errors_raised() -> Iterator[None]:
+    """tifffile only logs that pages are missing, and returns the others."""
+    errors = []
+
+    def note(record: logging.LogRecord) -> bool:
+        if record.levelno >= logging.ERROR:
+            errors.append(record.getMessage())
+        return record.levelno < logging.ERROR
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(note)
+    try:
+        yield
+    finally:
+        logger.removeFilter(note)
+    if errors:
+        raise ValueError(errors[0])
 
 
 def _through_pillow(path: Path, page: Any, model: str) -> Array:

@@ -11,6 +11,7 @@ MAX_FILE_BYTES = 2**28
 MAX_VALUES = 2**26  # in one array, over all its channels
 MAX_TEXT_BYTES = 2**26
 MAX_CELLS = 2**22  # in a text table
+MAX_LINES = 2_100_000  # the longest signal, and its titles
 MAX_ROWS = 10**6  # of parameters, or members of a family
 MAX_FAMILY_COEFFICIENTS = 2**24  # of all members together
 

@@ -54,6 +54,10 @@ def is_number(cell: str) -> bool:
     return number(cell) is not None or number(cell, ",") is not None
 
 
+def is_one(cell: str) -> bool:
+    return 1 in (number(cell), number(cell, ","))
+
+
 def is_gap(cell: str) -> bool:
     """Whether this is how some program writes a missing or infinite value."""
     return bool(_GAP.fullmatch(cell))

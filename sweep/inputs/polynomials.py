@@ -13,8 +13,9 @@ from sweep.formula.evaluate import Array
 from sweep.formula.factored import MAX_FACTOR_BOX, MAX_FACTOR_DEGREE
 from sweep.formula.parser import MAX_DIMENSION
 from sweep.inputs import files
-from sweep.inputs.columns import value_columns
+from sweep.inputs.columns import block_of_values
 from sweep.inputs.limits import MAX_FAMILY_COEFFICIENTS, MAX_ROWS, check_shape, spell_shape
+from sweep.inputs.numerals import is_one
 from sweep.inputs.table import Table
 
 _POWER = re.compile(r"z([1-9]\d?)?(?:\^(\d{1,6}))?")
@@ -78,10 +79,10 @@ def _wrong_degree(found: tuple[int, ...], box: tuple[int, ...]) -> InputError:
 
 
 def _from_table(table: Table, box: tuple[int, ...] | None) -> Array:
-    columns = value_columns(table)
+    columns = block_of_values(table)
     values = table.numbers(columns)
     names = [table.names[column] for column in columns] if table.headers else []
-    if len(names) < 2:
+    if len(names) < 2 or names == [str(k) for k in range(len(names))]:  # pandas's default
         return _folded(values, box)
     exponents = _exponents(names)
     if exponents is None:
@@ -111,7 +112,8 @@ def _exponents(names: list[str]) -> Array | None:
     names = [name.lower().replace("**", "^") for name in names]
     exponents = np.zeros((len(names), 99), int)
     monomials = [
-        [] if name in ("1", "const") else re.split(r"[* ]+|(?<=\d)(?=z)", name) for name in names
+        [] if name == "const" or is_one(name) else re.split(r"[* ]+|(?<=\d)(?=z)", name)
+        for name in names
     ]
     if all(_POWER.fullmatch(power) for monomial in monomials for power in monomial):
         for row, name in zip(exponents, names, strict=True):

@@ -13,7 +13,10 @@ from sweep.inputs.table import Table
 
 
 def read_rows(path: files.FilePath) -> dict[str, Array]:
-    """Each column by its name, in the file's order: real, or complex if any of its values is."""
+    """Each column by its name, in the file's order: real, or complex if any of its values is.
+
+    Columns with no number in them are remarks, and are left out.
+    """
     with files.reading(path) as file:
         if (kind := files.format_of(file)) != "text":
             raise InputError(f"rows cannot be read from {kind} files", "Save them as CSV.")
@@ -30,9 +33,9 @@ def read_rows(path: files.FilePath) -> dict[str, Array]:
 def _names(table: Table) -> dict[int, str]:
     if not table.headers:
         raise InputError("no header names its columns", "Put the parameters' names above them.")
-    # A named column of text is no mere label here: leaving it out would drop a parameter.
-    named = [column for column, name in enumerate(table.names) if name not in ("", "Unnamed: 0")]
-    names = {column: table.names[column] for column in sorted({*named, *value_columns(table)})}
+    names = {column: table.names[column] for column in value_columns(table)}
+    if not names:
+        raise InputError("no named column holds numbers", "Check that this is the right file.")
     counts = Counter(names.values())
     for column, name in names.items():
         if not name:

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
-from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
+from sweep.inputs.dates import is_stamp, seconds_of
 from sweep.inputs.table import Table
 
 #: Times may stray from an even grid by this share of a step, beyond their rounding.
 JITTER = 1e-3
 
 _TIME_NAME = re.compile(
-    r"(?:t|(?:elapsed[ _])?time|times|timestamp|datetime|date|seconds|zeit|temps|tiempo)"
+    r"(?:(?-i:t)|(?:elapsed[ _])?time|times|timestamp|datetime|date|seconds|zeit|temps|tiempo)"
     r"(?:\s*[(\[/].*|[ _](?:s|ms|us|ns|sec))?",
     re.IGNORECASE,
 )
-_CLOCK = r"(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?"
-_DATE = r"(\d{1,4})[./-](\d\d?)[./-](\d{1,4})"
-_STAMP = re.compile(rf"\[?(?:{_DATE}|{_CLOCK}).*")
 
 
 def names_time(name: str) -> bool:
@@ -36,28 +33,33 @@ def is_time(table: Table, column: int, leading: bool) -> bool:
         return True
     values = table.values[:, column]
     values = values[np.isfinite(values)]
-    if not leading or len(values) < 2 or values.imag.any():
+    if not leading or len(values) < (2 if table.headers else 3) or values.imag.any():
         return False
     return bool(np.mean(values.real[1:] > values.real[:-1]) >= 0.9)
 
 
-def check_time(table: Table, column: int) -> None:
-    if not _has_stamps(table, column):
-        check_even(table.numbers([column])[:, 0].real, lambda row: table.place(row, column))
-        return
-    assert table.cells is not None
+def check_times(table: Table, columns: list[int]) -> None:
+    stamped = [column for column in columns if _has_stamps(table, column)]
+    for column in columns:
+        if column not in stamped:
+            check_even(table.numbers([column])[:, 0].real, partial(table.place, column=column))
+    if stamped and table.cells is not None:  # the date and the time of day may have a column each
+        stamps = [" ".join(row) for row in table.cells[:, stamped]]
+        _check_stamps(stamps, partial(table.place, column=stamped[-1]))
+
+
+def _check_stamps(stamps: list[str], place: Callable[[int], str]) -> None:
     refusals = []
     # Only the spacing matters, so 01/02/2024 may be read in whichever order makes it even.
     for day_first in True, False:
-        times = np.array([_seconds(cell, day_first) for cell in table.cells[:, column]])
+        times = np.array([seconds_of(cell, day_first) for cell in stamps])
         try:
             if (unread := np.flatnonzero(np.isnan(times))).size:
                 raise InputError(
-                    f"{table.place(unread[0], column)}:"
-                    f" '{table.cells[unread[0], column][:40]}' is not a time",
+                    f"{place(unread[0])}: '{stamps[unread[0]][:40]}' is not a time",
                     "Write times as numbers, or as 2024-01-31 12:00:00.",
                 )
-            check_even(np.round(times - times[0], 6), lambda row: table.place(row, column))
+            check_even(np.round(times - times[0], 6), place)
             return
         except InputError as refusal:
             refusals.append((np.isnan(times).sum(), refusal))
@@ -110,30 +112,4 @@ def _resolution(times: Array) -> float:
 def _has_stamps(table: Table, column: int) -> bool:
     if table.cells is None or np.isfinite(table.values[0, column]):
         return False
-    return bool(_STAMP.fullmatch(table.cells[0, column]))
-
-
-def _seconds(cell: str, day_first: bool) -> float:
-    """A date, a time of day or both, in seconds; NaN if it is neither."""
-    with suppress(ValueError):
-        moment = datetime.fromisoformat(cell)
-        return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    found = re.fullmatch(rf"(?:{_DATE})?[ T]*(?:{_CLOCK})? ?([AP]M)?", cell.strip("[]"))
-    if not found or not (found[1] or found[4]):
-        return np.nan
-    seconds = 0.0
-    if found[1]:
-        a, b, c = (int(part) for part in found.groups()[:3])
-        year, month, day = (a, b, c) if a > 31 else (c, b, a) if day_first else (c, a, b)
-        try:
-            seconds = datetime(year + 2000 * (year < 100), month, day, tzinfo=UTC).timestamp()
-        except ValueError:
-            return np.nan
-    if found[4]:
-        hours, minutes, rest = (int(part or 0) for part in found.groups()[3:6])
-        if found[8]:
-            hours = hours % 12 + 12 * (found[8] == "PM")
-        if found[7] and not found[6]:  # minutes:seconds.fraction
-            hours, minutes, rest = 0, hours, minutes
-        seconds += 3600 * hours + 60 * minutes + rest + float("0." + (found[7] or ".0")[1:])
-    return seconds
+    return is_stamp(table.cells[0, column])
