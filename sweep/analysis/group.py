@@ -1,0 +1,164 @@
+"""One group of results, read a block of cells at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import InputError, StoreError
+from sweep.formula.evaluate import Array
+from sweep.grid import Region, Tiling
+from sweep.store.layout import Status
+
+#: Small chunks are read together, up to this many values of a variable.
+BLOCK_VALUES = 2**18
+
+#: Arrays by name, each indexed [cell] or [cell, step].
+Values = dict[str, Array]
+
+_NEVER_NAN = "residual", "energy", "partial_sum", "truncation_error", "rounding_error", "lost"
+_REPAIR = "Run: sweep verify --repair STORE"
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Its cells are numbered in the row-major order of ``axes``."""
+
+    method: str
+    family: str | None
+    function: str | None
+    data: xr.Dataset
+    place: str = "."  # in the tree that it came from
+
+    @property
+    def path(self) -> str:
+        return "/".join(filter(None, [self.method, self.family, self.function]))
+
+    @property
+    def index(self) -> str:
+        return "n" if self.method == "criterion" else "step"
+
+    @cached_property
+    def steps(self) -> Array:
+        return self.data[self.index].values
+
+    @cached_property
+    def axes(self) -> tuple[str, ...]:
+        return tuple(map(str, self.data.variables["status"].dims))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.data.variables["status"].shape
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @cached_property
+    def parameters(self) -> dict[str, xr.Variable]:
+        """What labels a cell: axes, further coordinates along them, and values left by ``.sel``."""
+        others = sorted(map(str, self.data.coords), key=lambda name: (name == "dimension", name))
+        found = {name: self.data[name].variable for name in (*self.axes, *others)}
+        return {
+            name: variable.compute()
+            for name, variable in found.items()
+            if name != self.index and self.index not in variable.dims
+        }
+
+    @cached_property
+    def variables(self) -> list[str]:
+        """In the order in which the method declares them."""
+        declared = self.data.attrs.get("arrays", "").split()
+        names = sorted(map(str, self.data.data_vars))
+        return [name for name in declared if name in names] + sorted({*names} - {*declared})
+
+    def is_per_step(self, name: str) -> bool:
+        return self.index in self.data.variables[name].dims
+
+    def require(self, *names: str) -> None:
+        if missing := [name for name in names if name not in self.data]:
+            raise InputError(
+                f"{self.path} has no {', '.join(missing)}", "Keep all the group's variables."
+            )
+
+    @cached_property
+    def tiling(self) -> Tiling:
+        """Blocks of whole chunks, so that none is decoded twice."""
+        chunks = self.data.variables["status"].encoding.get("preferred_chunks", {})
+        tile = [max(1, min(chunks.get(axis, 1), self.data.sizes[axis])) for axis in self.axes]
+        for position in reversed(range(len(tile))):
+            room = max(1, BLOCK_VALUES // (math.prod(tile) * len(self.steps)))
+            tile[position] = max(1, min(tile[position] * room, self.shape[position]))
+        return Tiling(self.shape, tuple(tile))
+
+    def regions(self) -> Iterator[Region]:
+        return self.tiling.regions()
+
+    def numbers(self, region: Region) -> Array:
+        numbers = np.zeros(1, np.int64)
+        for part, length in zip(region, self.shape, strict=True):
+            numbers = (numbers[:, None] * length + np.arange(part.start, part.stop)).ravel()
+        return numbers
+
+    def labels(self, numbers: Array) -> Values:
+        """The parameters of these cells."""
+        places = np.unravel_index(numbers, self.shape) if self.axes else ()
+        along: dict[Any, Array] = dict(zip(self.axes, places, strict=True))
+        return {
+            name: np.broadcast_to(
+                plain(variable.values)[tuple(along[axis] for axis in variable.dims)], numbers.shape
+            )
+            for name, variable in self.parameters.items()
+        }
+
+    def read(self, region: Region, names: Iterable[str] = ()) -> Values:
+        """These variables and ``status``. Cells that are not done are blank.
+
+        A run writes the status last, so it is read first: values found beside any other status
+        were left by a run that was killed, or are being written now.
+        """
+        status = self._read("status", region)
+        if not np.isin(status, list(Status)).all():
+            raise InputError(f"{self.path} has cells without a status", "Cut it with .sel.")
+        values, done = {"status": status.astype(np.int8)}, status == Status.DONE
+        for name in (name for name in names if name != "status"):
+            kept = status >= Status.INVALID if name == "reason" else done
+            values[name] = found = self._read(name, region, blank=not kept.any())
+            found[~kept] = self._blank(name)
+            if name in _NEVER_NAN and np.isnan(found).reshape(len(done), -1)[done].any():
+                raise StoreError(f"{self.path} lacks the {name} of cells that are done", _REPAIR)
+        return values
+
+    def _read(self, name: str, region: Region, *, blank: bool = False) -> Array:
+        sizes = {axis: part.stop - part.start for axis, part in zip(self.axes, region, strict=True)}
+        inner = {self.index: len(self.steps)} if self.is_per_step(name) else {}
+        shape, variable = (math.prod(sizes.values()), *inner.values()), self.data.variables[name]
+        if blank:
+            return np.empty(shape, plain(np.empty(0, variable.dtype)).dtype)
+        part = variable.isel(dict(zip(self.axes, region, strict=True)), missing_dims="ignore")
+        try:
+            part = part.compute()
+        except StoreError:
+            raise
+        except (OSError, ValueError, RuntimeError) as error:
+            cause = " ".join(str(error).split())[:200]
+            raise StoreError(f"{self.path}/{name} is damaged: {cause}", _REPAIR) from error
+        # Always a copy: the user's own arrays must not be blanked.
+        return np.array(plain(part.set_dims(sizes | inner).values), order="C").reshape(shape)
+
+    def _blank(self, name: str) -> Any:
+        variable = self.data.variables[name]
+        if "flag_values" in variable.attrs:
+            return 0
+        return {"f": np.nan, "c": complex(np.nan, np.nan), "i": -1}.get(variable.dtype.kind, "")
+
+
+def plain(values: Array) -> Array:
+    """With every kind of text as Python strings."""
+    return values.astype(object) if values.dtype.kind in "TUS" else values

@@ -1,0 +1,97 @@
+"""The groups to analyse, from a store's path or from whatever part of it xarray was left with."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+import xarray as xr
+
+from sweep.analysis.group import Group
+from sweep.errors import InputError, suggest
+from sweep.store import root
+from sweep.store.location import Location
+from sweep.store.tree import open_tree
+
+Source = str | os.PathLike[str] | xr.DataTree | xr.Dataset
+Patterns = str | Iterable[str] | None
+
+_METHODS = "criterion", "fixed", "adaptive", "greedy", "inner_outer"
+
+
+@dataclass(frozen=True)
+class Selection:
+    groups: list[Group]
+    attributes: Mapping[Any, Any]  # of the store's root; empty for a part that was cut from it
+    location: Location | None
+
+
+def select_groups(source: Source, patterns: Patterns = None) -> Selection:
+    """A pattern is a group's path or some of its names, and may hold ``*`` and ``?``."""
+    location = None
+    if isinstance(source, str | os.PathLike):
+        tree = open_tree(location := Location.of(source))
+    elif isinstance(source, xr.Dataset):
+        tree = xr.DataTree(source)
+    elif isinstance(source, xr.DataTree):
+        tree, folder = source, source.root.encoding.get("source")
+        location = Location.of(folder) if folder and os.path.isdir(folder) else None
+    else:
+        raise InputError(
+            f"cannot read results from a {type(source).__name__}",
+            "Give a store's path, its tree, or the Dataset of one group.",
+        )
+    nodes = [(place, node) for place, node in tree.subtree_with_keys if node.data_vars]
+    found = [_identified(place, node) for place, node in nodes]
+    if not (found := [group for group in found if group]):
+        raise InputError(
+            "there are no results here", "Give a store, or a part of it that has its attributes."
+        )
+    groups = _matching(sorted(found, key=_rank), patterns)
+    stored = root.groups(location) if location else {}
+    for group in groups:
+        if group.path in stored:
+            stored[group.path].check_whole()
+    return Selection(groups, tree.root.attrs if not tree.root.data_vars else {}, location)
+
+
+def _identified(place: str, node: xr.DataTree) -> Group | None:
+    """By its definition, because ``.sel`` and ``.to_dataset`` forget the path."""
+    if "definition" not in node.attrs:
+        return None
+    definition = json.loads(node.attrs["definition"])
+    method, family, function = (
+        next(iter(definition.get(key, ())), None) for key in ("methods", "families", "functions")
+    )
+    group = Group(str(method), family, function, node.to_dataset(), place)
+    group.require("status")
+    if group.index not in group.data.indexes or not len(group.steps):
+        fix = f"To keep one value, use a list: .sel({group.index}=[10])."
+        raise InputError(f"{group.path} has lost its axis '{group.index}'", fix)
+    if group.index in group.axes:
+        raise InputError(f"{group.path} has a status for each step", "Cut it with .sel.")
+    return group
+
+
+def _rank(group: Group) -> tuple[int, str]:
+    return _METHODS.index(group.method), group.path
+
+
+def _matching(groups: list[Group], patterns: Patterns) -> list[Group]:
+    """In the order of the patterns, which is thus the order of a figure's panels."""
+    if patterns is None:
+        return groups
+    chosen: list[Group] = []
+    for pattern in [patterns] if isinstance(patterns, str) else patterns:
+        found = [g for g in groups if fnmatchcase(f"/{g.path}/", f"*/{pattern.strip('/')}/*")]
+        if not found:
+            known = {name for g in groups for name in (g.path, *g.path.split("/"))}
+            raise InputError(f"no group matches '{pattern}'", suggest(pattern, known))
+        chosen += [group for group in found if group not in chosen]
+    if not chosen:
+        raise InputError("the list of groups is empty", "Leave it out to take them all.")
+    return chosen

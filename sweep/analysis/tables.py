@@ -1,0 +1,64 @@
+"""Rates as labelled arrays, and the summary as a DataFrame."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis import cells
+from sweep.analysis.cells import DERIVED
+from sweep.analysis.group import Group
+from sweep.analysis.rows import Table
+from sweep.analysis.source import Patterns, Source, select_groups
+from sweep.errors import InputError
+
+
+def summary(source: Source, groups: Patterns = None) -> pd.DataFrame:
+    """One row for each cell: its parameters, status, verdict, last residual and fitted rate.
+
+    ``source`` is a store's path, its tree, any part of that tree, or one group's Dataset.
+    ``groups`` keeps some groups, by paths or names such as ``"fixed"`` or ``"greedy/*/pole"``.
+    What does not apply to a row, or belongs to a cell that is not done, is missing.
+    """
+    table = Table("summary", select_groups(source, groups).groups)
+    whole = {name: np.empty(len(table), column.dtype) for name, column in table.columns.items()}
+    start = 0
+    for batch in table.batches():
+        rows = slice(start, start := start + len(batch["status"]))
+        for name, values in batch.items():
+            whole[name][rows] = values
+    return pd.DataFrame(whole, copy=False)
+
+
+def rates(source: Source, groups: Patterns = None) -> xr.DataTree | xr.Dataset:
+    """The law, rate, error and window of every unwinding, with the source's paths and axes.
+
+    A Dataset gives a Dataset, and anything else a tree. ``rate_model`` is in words, and is empty
+    where the cell is not done. The arguments are those of ``summary``.
+    """
+    selection = select_groups(source, groups)
+    found = {g.place: _rates(g) for g in selection.groups if g.method != "criterion"}
+    if not found:
+        raise InputError("the criterion has no rates", "Choose an unwinding, or use summary.")
+    if isinstance(source, xr.Dataset):
+        return found["."]
+    return xr.DataTree.from_dict({".": xr.Dataset(attrs=dict(selection.attributes))} | found)
+
+
+def _rates(group: Group) -> xr.Dataset:
+    cells.fit_needs(group)
+    types = {"status": np.int8} | dict.fromkeys(DERIVED, float) | {"rate_model": object}
+    whole = {name: np.empty(group.shape, dtype) for name, dtype in types.items()}
+    for region in group.regions():
+        numbers, values = group.numbers(region), cells.described(group, region, [])
+        values["rate_model"] = cells.model_words(values, "")
+        for name, array in whole.items():
+            array.reshape(-1)[numbers] = values[name]
+    attributes = {name: {"long_name": text} for name, text in DERIVED.items()}
+    attributes["status"] = group.data["status"].attrs
+    return xr.Dataset(
+        {name: (group.axes, array, attributes[name]) for name, array in whole.items()},
+        group.parameters,
+        {"definition": group.data.attrs["definition"]},
+    )
