@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_less, assert_equal
 from scipy.signal import convolve
+from scipy.special import binom
 from threadpoolctl import threadpool_limits
 
 from benchmarks import afd_toolbox, fft_baseline
@@ -30,7 +31,7 @@ one_thread = threadpool_limits.wrap(limits=1)
 
 @one_thread
 def scoring_against_fft() -> Row:
-    """One ``adaptive`` step's scores. The FFT takes a sample of the members, and is scaled up."""
+    """Every member's score on the whole box. The FFT takes a sample, and is scaled up."""
     f, members = _noise(BOX), _coupled(1024)
     sample = members[::32]
     score = partial(scores.remainder_energies, f, [Factor.from_dense(members, 2)])
@@ -39,7 +40,24 @@ def scoring_against_fft() -> Row:
     )
     assert_allclose(energies[::32], norms**2, rtol=0, atol=1e-12)
     theirs *= len(members) / len(sample)
-    work = "Scoring 1,024 coupled members, 64×64 box"
+    work = "Scoring 1,024 coupled members on noise, 64×64 box"
+    return Row(work, "FFT on a 256² grid", ours, theirs, theirs / ours, 250)
+
+
+@one_thread
+def choosing_against_fft() -> Row:
+    """The same choice for 1/(1 − 0.65(z₁ + z₂)/2), whose decay lets bounds rule members out."""
+    k1, k2 = np.indices(BOX)
+    f, polynomials = binom(k1 + k2, k1) * 0.325 ** (k1 + k2) + 0j, _coupled(1024)
+    f /= np.linalg.norm(f)
+    candidates = Candidates(
+        {"member": np.arange(1024)}, lambda at: [Factor.from_dense(polynomials[at["member"]], 2)]
+    )
+    choose = partial(scores.best_member, f, choosing.screen(candidates, greedy=False))
+    ours, best = best_of(30, choose)
+    theirs, norms = best_of(2, partial(fft_baseline.member_residuals, f, polynomials))
+    assert_equal(best, norms.argmin())
+    work = "The best of 1,024 coupled members for a smooth function, 64×64 box"
     return Row(work, "FFT on a 256² grid", ours, theirs, theirs / ours, 250)
 
 
@@ -104,6 +122,7 @@ def greedy_against_toolbox(environment: Path = afd_toolbox.ENVIRONMENT) -> Row:
 
 ROWS: list[Callable[[], Row]] = [
     scoring_against_fft,
+    choosing_against_fft,
     scoring_against_dgemm,
     kernel_at_degree_2_2,
     kernel_at_degree_1_1_1,

@@ -17,16 +17,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
+from sweep.polydisk.rings import NEGLIGIBLE, ON_RING, Rings, find_rings
 
 _LEAST_MEMBERS = 64  # smaller sets are scored as quickly by the kernel
 _SPARSEST = 8  # entries that a table may have for each member
 _BLOCK = 2**18  # numbers held for one block of points
-_ON_RING = 4e-15  # how far rounding may have moved a point from its place on a ring
-_NEGLIGIBLE = 1e-60  # smaller powers are dropped, since subnormal arithmetic is slow
 
 
 def is_mobius(factors: Sequence[Factor]) -> bool:
@@ -40,7 +38,7 @@ def estimate_error(box: tuple[int, ...]) -> float:
 
     Each of the 2ᵈ terms is at most 1, and moving aⱼ by δ moves it by a few times δ·box[j] at most.
     """
-    return 2 ** len(box) * (16 + sum(box)) * 8 * _ON_RING
+    return 2 ** len(box) * (16 + sum(box)) * 8 * ON_RING
 
 
 def recognise(factors: Sequence[Factor]) -> Product | Rings | None:
@@ -53,7 +51,7 @@ def recognise(factors: Sequence[Factor]) -> Product | Rings | None:
         for f in factors
     }
     if factors[0].exponents.shape[1] == 1:
-        return _rings(zeros[0])
+        return find_rings(zeros[0])
     axes = sorted(zeros)
     points, places = zip(*(np.unique(zeros[j], return_inverse=True) for j in axes), strict=True)
     shape = tuple(map(len, points))
@@ -69,6 +67,11 @@ class Product:
 
     points: dict[int, Array]  # by axis, in order
     places: Array  # [member]: in the flattened product of the lists
+
+    def contenders(self, f: Array, greedy: bool, slack: float) -> Array:
+        """The members whose estimated loss is within ``slack`` of the least, in order."""
+        estimates = self.losses(f, greedy)
+        return np.flatnonzero(estimates <= estimates.min() + slack)
 
     def losses(self, f: Array, greedy: bool) -> Array:
         """Estimates of the members' losses, for ‖f‖ = 1."""
@@ -104,49 +107,13 @@ def _energies(functions: Array, lists: list[Array]) -> Array:
     return np.concatenate(parts, axis=1)
 
 
-@dataclass(frozen=True, eq=False)
-class Rings:
-    """Members in one variable whose zeros lie on rings, at angles 2πj/``angles``."""
-
-    radii: Array
-    angles: int
-    places: Array  # [member]: in the flattened table [ring, j]
-
-    def losses(self, f: Array, greedy: bool) -> Array:
-        """Estimates of the members' losses, for ‖f‖ = 1."""
-        # Powers of z that differ by a multiple of ``angles`` turn alike, and are added first.
-        f = np.pad(f, (0, -len(f) % self.angles))
-        table = np.empty((len(self.radii), self.angles))
-        block = max(1, _BLOCK // len(f))
-        for start in range(0, len(table), block):
-            radii = self.radii[start : start + block]
-            terms = (_powers(radii, len(f)) * f).reshape(len(radii), -1, self.angles)
-            values = fft.ifft(terms.sum(axis=1), norm="forward", overwrite_x=True)
-            table[start : start + block] = _squares(values) * (1 - radii**2)[:, None]
-        return (not greedy) - table.ravel()[self.places]
-
-
-def _rings(zeros: Array) -> Rings | None:
-    moduli = np.abs(zeros)
-    ordered = np.sort(moduli)
-    radii = ordered[np.append(True, np.diff(ordered) > _ON_RING)]
-    ring = np.searchsorted(radii, moduli, side="right") - 1
-    angles = len(np.unique(zeros[ring == len(radii) - 1]))
-    if angles < 4 or len(radii) * angles > _SPARSEST * len(zeros):
-        return None
-    turn = np.rint(np.angle(zeros) * angles / (2 * np.pi)).astype(int)
-    if np.abs(radii[ring] * np.exp(2j * np.pi * turn / angles) - zeros).max() > _ON_RING:
-        return None
-    return Rings(radii, angles, ring * angles + turn % angles)
-
-
 def _powers(points: Array, count: int) -> Array:
     """aᵏ indexed [point, k], as products from two short tables."""
     short = math.isqrt(count) + 1
     low = np.vander(points, short, increasing=True)
     high = np.vander(low[:, -1] * points, short, increasing=True)
     for table in low, high:
-        table[np.abs(table) < _NEGLIGIBLE] = 0
+        table[np.abs(table) < NEGLIGIBLE] = 0
     return (high[:, :, None] * low[:, None, :]).reshape(len(points), -1)[:, :count]
 
 

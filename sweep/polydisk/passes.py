@@ -76,7 +76,7 @@ def _apply(
 ) -> None:
     """One pass of the recurrence, which leaves the two halves of ‖y‖² in ``squares``."""
     ring, first, end = len(s.room) + s.shift, s.starts[factor], s.starts[factor + 1]
-    has_neighbour, neighbour = s.has_neighbour[factor], load(weights, end - 1)
+    has_neighbour, is_bilinear = s.has_neighbour[factor], s.is_bilinear[factor]
     total = zero()
     for row in range(len(s.room) - 1, -1, -1):
         for term in range(first, end):
@@ -87,25 +87,68 @@ def _apply(
                 slot = _wrap(base + side * s.shift + row + s.rows[term, side], ring)
                 place = slot * s.stride + s.reach[term, side, s.room.shape[1]]
                 places[term, side] = place if inside else ring * s.stride
-        top, out, beside = places[first, 0], places[first, 1], places[end - 1, 0]
-        low = zero()
         for stop in range(s.length + s.length % 2, 0, -_RUN):
-            part = zero()
-            # Two coefficients at a time share the weights, and hide each other's latency.
-            for k in range(stop - 2, max(stop - _RUN, 0) - 1, -2):
-                above, high, low = low, load(memory, top + k + 1), load(memory, top + k)
-                for term in range(first + 1, end - has_neighbour):
-                    p, f, y = load(weights, term), places[term, 0] + k, places[term, 1] + k
-                    high = add_term(high, p, load(memory, f + 1), load(memory, y + 1))
-                    low = add_term(low, p, load(memory, f), load(memory, y))
-                if has_neighbour:
-                    high = add_term(high, neighbour, load(memory, beside + k + 1), above)
-                    low = add_term(low, neighbour, load(memory, beside + k), high)
-                store(memory, out + k + 1, high)
-                store(memory, out + k, low)
-                part = add_squares(add_squares(part, high), low)
+            start = max(stop - _RUN, 0)
+            if is_bilinear:
+                part = _bilinear_run(memory, weights, places, first, start, stop)
+            else:
+                part = _run(memory, weights, places, first, end, has_neighbour, start, stop)
             total = add(total, part)
     store(squares, 0, total)
+
+
+@inner
+def _run(
+    memory: Array,
+    weights: Array,
+    places: Array,
+    first: int,
+    end: int,
+    has_neighbour: bool,
+    start: int,
+    stop: int,
+) -> Any:
+    """Compute y along part of a row, and return its squares. ``places`` is [term, side].
+
+    Two coefficients at a time share the weights, and hide each other's latency.
+    """
+    top, out, beside = places[first, 0], places[first, 1], places[end - 1, 0]
+    neighbour, low, squares = load(weights, end - 1), load(memory, out + stop), zero()
+    for k in range(stop - 2, start - 1, -2):
+        above, high, low = low, load(memory, top + k + 1), load(memory, top + k)
+        for term in range(first + 1, end - has_neighbour):
+            p, f, y = load(weights, term), places[term, 0] + k, places[term, 1] + k
+            high = add_term(high, p, load(memory, f + 1), load(memory, y + 1))
+            low = add_term(low, p, load(memory, f), load(memory, y))
+        if has_neighbour:
+            high = add_term(high, neighbour, load(memory, beside + k + 1), above)
+            low = add_term(low, neighbour, load(memory, beside + k), high)
+        store(memory, out + k + 1, high)
+        store(memory, out + k, low)
+        squares = add_squares(add_squares(squares, high), low)
+    return squares
+
+
+@inner
+def _bilinear_run(
+    memory: Array, weights: Array, places: Array, first: int, start: int, stop: int
+) -> Any:
+    """``_run`` for degree (1,1), bit for bit, with all that it can keep in registers.
+
+    The digits of a name are the reach across the rows, and along them.
+    """
+    p11, p10, p01 = load(weights, first + 1), load(weights, first + 2), load(weights, first + 3)
+    f_row, f_above = places[first + 1, 0], places[first + 3, 0]
+    y_row, y_above = places[first, 1], places[first + 2, 1]
+    f01, f11 = load(memory, f_row + stop), load(memory, f_above + stop)
+    y, y11, squares = load(memory, y_row + stop), load(memory, y_above + stop), zero()
+    for k in range(stop - 1, start - 1, -1):
+        f00, f10 = load(memory, f_row + k), load(memory, f_above + k)
+        y10 = load(memory, y_above + k)
+        y = add_term(add_term(add_term(f11, p11, f00, y11), p10, f01, y10), p01, f10, y)
+        store(memory, y_row + k, y)
+        f01, f11, y11, squares = f00, f10, y10, add_squares(squares, y)
+    return squares
 
 
 @inner
@@ -114,23 +157,26 @@ def _fill(memory: Array, s: Stencil, functions: Array, cells: Array, squares: Ar
     shared = True
     for lane in range(LANES):
         shared &= cells[lane, 0] == cells[0, 0]
-    total = zero()
-    for row in range(len(s.room) - 1, -1, -1):
+    function, total = functions[cells[0, 0]], zero()
+    for row in range(len(s.room)):
         at, source = row * s.stride, row * s.length
         if s.length % 2:  # a pass writes this padding, and the pair before may have left NaN
             store(memory, at + s.length, zero())
-        for stop in range(s.length, 0, -_RUN):
-            start, part = max(stop - _RUN, 0), zero()
+        for start in range(0, s.length, _RUN):
+            stop, part = min(start + _RUN, s.length), zero()
             if shared:
                 for k in range(start, stop):
-                    store(memory, at + k, broadcast(functions[cells[0, 0], source + k]))
+                    values = broadcast(function[source + k])
+                    store(memory, at + k, values)
+                    part = add_squares(part, values)
             else:
+                for lane in range(LANES):
+                    own = functions[cells[lane, 0], source + start : source + stop]
+                    for k in range(len(own)):
+                        memory[at + start + k, 0, lane] = own[k].real
+                        memory[at + start + k, 1, lane] = own[k].imag
                 for k in range(start, stop):
-                    for lane in range(LANES):
-                        value = functions[cells[lane, 0], source + k]
-                        memory[at + k, 0, lane], memory[at + k, 1, lane] = value.real, value.imag
-            for k in range(stop - 1, start - 1, -1):
-                part = add_squares(part, load(memory, at + k))
+                    part = add_squares(part, load(memory, at + k))
             total = add(total, part)
     store(squares, 0, total)
 

@@ -6,20 +6,26 @@ Both methods look for the least *loss*: ‖P₊(conj(B) f)‖² for ``adaptive``
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from sweep.formula.evaluate import Array
+from sweep.polydisk.bilinear_sets import bilinear_energies, is_bilinear
 from sweep.polydisk.factor import Factor
+from sweep.polydisk.lanes import LANES
 from sweep.polydisk.mobius_sets import estimate_error
 from sweep.polydisk.recurrence import remainder_norms, remainders, remainders_at_zero
 from sweep.polydisk.screening import Screened
 
 TIE = 1e-12  # losses this near the least are ties
 _BLOCK = 2**17  # numbers held for one block of members
-_LEAST_BLOCK = 8  # fewer members leave the kernel's vector lanes empty
+_CORNERS = (8, 4, 2)  # a side of the box over a side of the corner
+_LARGEST_TAIL = 0.05  # with more than this outside a corner, few members would be ruled out
+_WORTH_SIFTING = 2**18  # members times coefficients
+_ROUNDING = 1e-9  # a generous bound on the error in the root of a loss
 
 
 def best_member(remainder: Array, members: Screened) -> int:
@@ -28,21 +34,52 @@ def best_member(remainder: Array, members: Screened) -> int:
     Estimates only rule out members that cannot tie, so the answer is the same with or without them.
     """
     if members.structure is None:
-        return _first_best(losses(remainder, members))
-    estimates = members.structure.losses(remainder, members.greedy)
-    # The kernel's score for ``greedy`` carries the error of ν, twice over since it is squared.
-    error = estimate_error(remainder.shape) + 2 * members.worst_nu_error
-    near = np.flatnonzero(estimates <= estimates.min() + TIE + 2 * error)
+        near = _contenders(remainder, members)
+    else:
+        # The kernel's score for ``greedy`` carries the error of ν, twice over since it is squared.
+        error = estimate_error(remainder.shape) + 2 * members.worst_nu_error
+        near = members.structure.contenders(remainder, members.greedy, TIE + 2 * error)
     if len(near) == 1:
         return int(near[0])
-    return int(near[_first_best(losses(remainder, members.take(near)))])
+    return int(near[_first_best(losses(remainder, _among(members, near)))])
+
+
+def _contenders(remainder: Array, members: Screened) -> Array:
+    """The members that may tie with the best, found by scoring on ever larger corners of the box.
+
+    The root of a loss is the norm of a projection of f, so cutting a tail off f moves it by no more
+    than the norm of that tail.
+    """
+    near = np.arange(len(members))
+    for share in _CORNERS:
+        if len(near) <= LANES or len(near) * remainder.size < _WORTH_SIFTING:
+            break
+        corner = tuple(slice(-(-side // share)) for side in remainder.shape)
+        outside = np.abs(remainder) ** 2
+        outside[corner] = 0
+        tail = math.sqrt(outside.sum())
+        if tail > _LARGEST_TAIL:
+            continue
+        roots = np.sqrt(np.abs(_finite(losses(remainder[corner], _among(members, near)))))
+        doubt = tail * (1 + members.worst_nu_error) + _ROUNDING
+        low, high = np.maximum(roots - doubt, 0) ** 2, (roots + doubt) ** 2
+        near = near[high >= low.max() - TIE if members.greedy else low <= high.min() + TIE]
+    return near
+
+
+def _among(members: Screened, places: Array) -> Screened:
+    return members if len(places) == len(members) else members.take(places)
 
 
 def _first_best(losses: Array) -> int:
     """The place of the first loss that ties with the least."""
+    return int(np.argmax(losses <= _finite(losses).min() + TIE))
+
+
+def _finite(losses: Array) -> Array:
     if not np.isfinite(losses).all():
         raise FloatingPointError("the score of an admissible member is not finite")
-    return int(np.argmax(losses <= losses.min() + TIE))
+    return losses
 
 
 def losses(remainder: Array, members: Screened) -> Array:
@@ -54,10 +91,15 @@ def losses(remainder: Array, members: Screened) -> Array:
 
 def remainder_energies(remainder: Array, factors: Sequence[Factor]) -> Array:
     """‖P₊(conj(B) f)‖² for factors indexed [member, term]."""
-    norms = np.empty(len(factors[0].coefficients))
+    energies = np.empty(len(factors[0].coefficients))
+    bilinear = is_bilinear(remainder, factors)
+    whole = np.sum(remainder.real**2 + remainder.imag**2)
     for block, some, pairs in _blocks(factors):
-        norms[block] = remainder_norms(remainder[None], some, pairs, 1)[:, 0]
-    return norms**2
+        if bilinear:
+            energies[block] = bilinear_energies(remainder, factors[0].take(block))
+        else:
+            energies[block] = whole * remainder_norms(remainder[None], some, pairs, 1)[:, 0] ** 2
+    return energies
 
 
 def coefficients(remainder: Array, members: Screened) -> Array:
@@ -95,7 +137,7 @@ def _blocks(factors: Sequence[Factor]) -> Iterator[tuple[slice, list[Factor], Ar
     """Members as the kernel's sequences of one step."""
     count = len(factors[0].coefficients)
     each = sum(len(factor.exponents) for factor in factors)
-    size = _LEAST_BLOCK * max(1, _BLOCK // (each * _LEAST_BLOCK))
+    size = LANES * max(1, _BLOCK // (each * LANES))
     for start in range(0, count, size):
         block = slice(start, min(start + size, count))
         pairs = np.zeros((block.stop - start, 2), np.int64)

@@ -13,8 +13,9 @@ from sweep.formula.evaluate import Array
 from sweep.polydisk.admissibility import admissible
 from sweep.polydisk.candidates import MAX_MEMBERS, Candidates
 from sweep.polydisk.factor import Factor
-from sweep.polydisk.mobius_sets import Product, Rings, recognise
+from sweep.polydisk.mobius_sets import Product, recognise
 from sweep.polydisk.normalisation import nu
+from sweep.polydisk.rings import Rings
 
 MAX_COEFFICIENTS = 2**25  # of all members together: 512 MiB
 _BLOCK = 2**16  # coefficients built and tested at a time

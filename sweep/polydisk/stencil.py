@@ -30,6 +30,7 @@ class Stencil(NamedTuple):
     starts: Array  # [factor]: its first term
     powers: Array  # [factor]
     has_neighbour: Array  # [factor]
+    is_bilinear: Array  # [factor]: whether it is of degree (1,1), along the row, with all terms
     source: Array  # [term]: the place of its coefficient
     reach: Array  # [term, side, axis]
     rows: Array  # [term, side]: the reach as a number of rows; −1 if it always leaves the box
@@ -53,11 +54,11 @@ def stencil(factors: Sequence[Factor], box: Sequence[int]) -> Stencil:
     return _stencil(patterns, tuple(box))
 
 
-@lru_cache(maxsize=8)  # a choosing method asks for the same few at every step
+@lru_cache(maxsize=16)  # a choosing method asks for the same few at every step
 def _stencil(patterns: tuple[tuple[bytes, int], ...], box: tuple[int, ...]) -> Stencil:
     order = axis_order(box)
     sides = np.array(box, np.int64)[order]
-    reaches, sources, has_neighbour, first = [], [], [], 0
+    reaches, sources, has_neighbour, is_bilinear, first = [], [], [], [], 0
     for pattern, _ in patterns:
         j = np.frombuffer(pattern, np.int64).reshape(-1, len(box))[:, order]
         reach = np.stack([j.max(axis=0) - j, j], axis=1)
@@ -65,6 +66,7 @@ def _stencil(patterns: tuple[tuple[bytes, int], ...], box: tuple[int, ...]) -> S
         # Falling order puts the neighbour last, whatever the order of the exponents.
         terms = [0, *(t for t in np.lexsort(j.T[::-1])[::-1] if t and within[t].any())]
         has_neighbour.append(j[terms[-1]].sum() == j[terms[-1], -1] == 1)
+        is_bilinear.append(len(terms) == 4 and reach[0, 0].sum() == 2 * reach[0, 0, -1] == 2)
         reaches.append(reach[terms])
         sources.append(first + np.array(terms))
         first += len(j)
@@ -75,12 +77,13 @@ def _stencil(patterns: tuple[tuple[bytes, int], ...], box: tuple[int, ...]) -> S
     indices = np.indices(sides[:-1].tolist()).reshape(len(box) - 1, math.prod(sides[:-1])).T
     return Stencil(
         length=int(sides[-1]),
-        stride=int(sides[-1] + sides[-1] % 2 + reach[inside][:, -1].max()),
+        stride=int(sides[-1] + sides[-1] % 2 + reach[inside][:, -1].max(initial=1)),
         shift=int(rows.max()) + 1,
         room=np.ascontiguousarray(sides[:-1] - 1 - indices, np.int64),
         starts=np.cumsum([0, *map(len, sources)]),
         powers=np.array([power for _, power in patterns], np.int64),
         has_neighbour=np.array(has_neighbour),
+        is_bilinear=np.array(is_bilinear),
         source=np.concatenate(sources),
         reach=np.ascontiguousarray(reach),
         rows=np.ascontiguousarray(rows),

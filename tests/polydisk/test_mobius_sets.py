@@ -5,8 +5,9 @@ import pytest
 from choosing_cases import MOBIUS, disk, kernels, noise, product_set, unwind
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sweep.polydisk import choosing, mobius_sets, scores, screening
-from sweep.polydisk.mobius_sets import Product, Rings, estimate_error
+from sweep.polydisk import choosing, mobius_sets, rings, scores, screening
+from sweep.polydisk.mobius_sets import Product, estimate_error
+from sweep.polydisk.rings import Rings
 
 both = pytest.mark.parametrize("method", ["adaptive", "greedy"])
 EDGE = disk(1 - 1e-9, 2, 6)
@@ -37,12 +38,17 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("block", [200, 2**18])
 def test_estimates_are_well_within_their_bound(method, case, block, monkeypatch):
-    monkeypatch.setattr(mobius_sets, "_BLOCK", block)
+    for module in mobius_sets, rings:
+        monkeypatch.setattr(module, "_BLOCK", block)
     kind, box, formula, choose = CASES[case]
     members = choosing.screen(product_set(formula, len(box), **choose), greedy=method == "greedy")
     assert isinstance(members.structure, kind)
     for f in noise(box), np.full(box, np.prod(box) ** -0.5 + 0j):
-        estimates = members.structure.losses(f, members.greedy)
+        if kind is Rings:
+            table = members.structure.energies(f, np.arange(len(members.structure.radii)))
+            estimates = (not members.greedy) - table.ravel()[members.structure.places]
+        else:
+            estimates = members.structure.losses(f, members.greedy)
         assert_allclose(estimates, scores.losses(f, members), rtol=0, atol=estimate_error(box) / 10)
 
 
@@ -77,3 +83,15 @@ def test_other_sets_take_the_general_path(formula, dimension, choose):
     members = choosing.screen(product_set(formula, dimension, **choose), greedy=False)
     assert len(members) >= 64
     assert members.structure is None
+
+
+@pytest.mark.parametrize("slack", [1e-9, 0.01, 2])
+def test_skipping_rings_loses_no_contender(slack):
+    rng = np.random.default_rng(0)
+    points = disk(0.98, 40, 16)
+    points = rng.permutation(np.concatenate([points[-16:], rng.choice(points, 400)]))
+    members = choosing.screen(product_set(MOBIUS[1], 1, a=points), greedy=True)
+    for f in noise((50,)), *(kernels([1], [[w]], 200) for w in (0, 0.3j, -0.77, 0.9)):
+        losses = scores.losses(f, members)
+        expected = np.flatnonzero(losses <= losses.min() + slack)
+        assert_array_equal(members.structure.contenders(f, True, slack), expected)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from stability_cases import dilated, gaussian, times, touching, unitary
 
+from sweep.polydisk import recurrence
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.recurrence import kernel_bytes, remainder_norms, remainders, remainders_at_zero
 
@@ -201,6 +202,20 @@ def test_no_bit_of_a_result_depends_on_the_other_pairs(degree):
             np.testing.assert_array_equal(
                 compute(functions, factors, pairs[order], 3), alone[order]
             )
+
+
+@pytest.mark.parametrize("box", [(64, 64), (7, 5), (3, 601), (1, 2), (2, 4, 5)], ids=str)
+def test_the_loop_for_degree_1_1_is_the_general_one_bit_for_bit(box, monkeypatch):
+    rng = np.random.default_rng(box)
+    shape = (2, *[1] * (len(box) - 2), 2)
+    f, factors = unit(rng, *box), sequence(*(touching(rng, (1, 1)).reshape(shape) for _ in "abc"))
+    tables = recurrence.stencil(factors, box)
+    assert tables.is_bilinear.all()
+    fast = project(f, factors), remainder_norms(f[None], factors, ONE_PAIR, 3)
+    general = tables._replace(is_bilinear=np.array([False]))
+    monkeypatch.setattr(recurrence, "stencil", lambda *_: general)
+    np.testing.assert_array_equal(fast[0], project(f, factors))
+    np.testing.assert_array_equal(fast[1], remainder_norms(f[None], factors, ONE_PAIR, 3))
 
 
 def test_inputs_are_left_alone_and_may_be_views():
