@@ -121,7 +121,7 @@ def _clark(
             if abs(target - phase) <= 8 * _ROUNDING * (speed + 2 * degree + doubt):
                 break
         mean += weight / speed
-        error += weight / speed * steepness * (_ROUNDING * doubt + abs(target - phase))
+        error += weight / speed * steepness * (2 * _ROUNDING * doubt + abs(target - phase))
     return mean, error / mean
 
 
