@@ -16,9 +16,10 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
-from sweep.polydisk.factor import Factor
+from sweep.polydisk.factor import Factor, factor_gaps
 from sweep.polydisk.lost import loses_nothing, lost_by_series
 from sweep.polydisk.mobius_sets import is_mobius
+from sweep.polydisk.recurrence import kernel_seconds
 from sweep.polydisk.refine import refined
 from sweep.polydisk.scores import best_member, coefficients, next_remainder
 from sweep.polydisk.screening import Screened, screen
@@ -91,14 +92,17 @@ def greedy(function: Array, screened: Screened, steps: int, *, refine: bool = Fa
 def choosing_seconds(
     factors: Sequence[Factor], members: int, box: Sequence[int], *, greedy: bool, refine: bool
 ) -> float:
-    """The rough cost of one step, for a set whose members have the terms of ``factors``."""
-    terms = sum(factor.power * len(factor.exponents) for factor in factors)
+    """The rough cost of one step, for a set whose members have the terms of ``factors``.
+
+    It is several times less while the remainder decays fast enough for bounds to rule members out.
+    """
     size = math.prod(box)
-    each = 1e-7 + size * (6e-10 * terms + 5e-9 * greedy)
+    each = 1e-7 + kernel_seconds(factors, box) * (1.5 if greedy else 0.8)
     scoring = members * each
     if is_mobius(factors):  # taken to lie on rings, or to be a product of equally long lists
-        scoring = min(scoring, 5e-8 * members + 1e-9 * size * members ** (1 / max(2, len(box))))
-    return 3e-4 + scoring + 16 * each + refine * 60 * (1e-3 + 24 * each)
+        lookup = 3e-8 if len(box) > 1 else 1e-9
+        scoring = min(scoring, lookup * members + 1e-9 * size * members ** (1 / max(2, len(box))))
+    return 2e-4 + scoring + 16 * each + refine * 20 * (5e-4 + 24 * each)
 
 
 def _check(function: Array, screened: Screened, steps: int, *, greedy: bool) -> None:
@@ -148,16 +152,4 @@ def _choices(used: list[tuple[int, Screened]], residual: Array, energy: Array) -
         name: np.concatenate([m.candidates.coordinates[name][m.index] for m in members])
         for name in members[0].candidates.coordinates
     }
-    return Choices(residual, energy, _gap(factors), np.array(index), coordinates, factors)
-
-
-def _gap(factors: Sequence[Factor]) -> Array:
-    """1 − |α|, gathered factor by factor as a sum of positive terms, so that nothing cancels."""
-    gap = np.zeros(len(factors[0].coefficients))
-    for factor in factors:
-        moduli = np.abs(factor.coefficients)
-        top = moduli[:, (factor.exponents == factor.degree).all(axis=1)].sum(axis=1)
-        own = np.maximum(0, moduli[:, 0] - top) / moduli[:, 0]
-        for _ in range(factor.power):
-            gap += (1 - gap) * own
-    return gap
+    return Choices(residual, energy, factor_gaps(factors), np.array(index), coordinates, factors)

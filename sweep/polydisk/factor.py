@@ -51,3 +51,15 @@ def evaluate_factors(
             coefficients[..., place] = terms[index]
         factors.append(Factor(np.array(sorted(terms)), coefficients, power))
     return factors
+
+
+def factor_gaps(factors: list[Factor]) -> Array:
+    """1 − |α|, gathered factor by factor as a sum of positive terms, so that nothing cancels."""
+    gap = np.zeros(factors[0].coefficients.shape[:-1])
+    for factor in factors:
+        moduli = np.abs(factor.coefficients)
+        top = moduli[..., (factor.exponents == factor.degree).all(axis=1)].sum(axis=-1)
+        own = np.maximum(0, moduli[..., 0] - top) / moduli[..., 0]
+        for _ in range(factor.power):
+            gap += (1 - gap) * own
+    return gap

@@ -21,6 +21,8 @@ from sweep.polydisk.lanes import LANES, allocate
 from sweep.polydisk.passes import run
 from sweep.polydisk.stencil import axis_order, stencil
 
+_CACHED = 2**17  # coefficients of a box whose eight lanes still fit a processor's last cache
+
 
 def remainder_norms(functions: Array, factors: Sequence[Factor], pairs: Array, steps: int) -> Array:
     """‖fₙ‖/‖f‖ for n = 1…steps, where fₙ = P₊(conj(Bₙ) fₙ₋₁), with one row for each pair.
@@ -49,8 +51,10 @@ def remainders_at_zero(
 
 def kernel_seconds(factors: Sequence[Factor], box: Sequence[int]) -> float:
     """The rough cost on one core of applying one polynomial to one box, when the lanes are full."""
-    terms = sum(factor.power * (2 * len(factor.exponents) - 1) for factor in factors)
-    return 3e-8 + math.prod(box) * (2e-10 + 2e-10 * terms)
+    size = math.prod(box)
+    each_pass = size * (1e-10 if size <= _CACHED else 1.2e-9)
+    each_term = size * (2e-10 + 3e-10 * len(box) / max(box))  # the second part starts a row
+    return 3e-8 + sum(f.power * (each_pass + each_term * len(f.exponents)) for f in factors)
 
 
 def kernel_bytes(factors: Sequence[Factor], box: Sequence[int]) -> int:
