@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from distributed import Client
+from distributed import Client, Security
 
 from sweep.engine.clusters.cluster import Running
 from sweep.errors import InputError
@@ -29,6 +29,7 @@ class OwnClient:
 @dataclass(frozen=True)
 class Scheduler:
     address: str
+    security: Security | None = None  # by default, as Dask is configured
     worker_memory: None = None
 
     @property
@@ -38,8 +39,8 @@ class Scheduler:
     @contextmanager
     def start(self, blocks: int) -> Iterator[Running]:
         try:
-            client = Client(self.address, set_as_default=False, timeout=10)
-        except (OSError, ValueError, TypeError) as error:
+            client = Client(self.address, security=self.security, set_as_default=False, timeout=10)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"cannot reach a scheduler at {self.address}: {error}") from error
         with client:
             yield Running(client)

@@ -43,6 +43,7 @@ SETTINGS = {
 class Local:
     workers: int = CPU_COUNT  # the cores that this process may use
     memory: float | None = None  # of each worker
+    tls: bool = False  # against the other users of a shared node
 
     @property
     def description(self) -> str:
@@ -67,6 +68,7 @@ class Local:
                     threads_per_worker=1,
                     memory_limit=int(self.worker_memory),
                     host=LOOPBACK,
+                    security=self.tls or None,
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0", "dashboard": False},
                     worker_dashboard_address=None,

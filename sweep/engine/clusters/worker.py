@@ -1,0 +1,84 @@
+"""What a job runs: single-threaded Dask workers, for as long as their scheduler is there."""
+
+from __future__ import annotations
+
+import argparse
+import asyncio
+import os
+import signal
+import socket
+import sys
+import tempfile
+from pathlib import Path
+
+import dask
+from distributed import Nanny
+
+from sweep.engine.clusters.keys import security
+from sweep.engine.clusters.local import LOOPBACK, ONE_THREAD, SETTINGS
+from sweep.engine.clusters.node import job_parser, settled
+
+_PATIENCE = 60  # seconds to reach the scheduler
+
+
+async def _serve(options: argparse.Namespace) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    for number in signal.SIGTERM, signal.SIGINT, signal.SIGHUP:
+        loop.add_signal_handler(number, stop.set)
+    if options.attached:
+        loop.add_reader(sys.stdin, stop.set)
+    keys = security(Path(options.key).read_text()) if options.key else None
+    nannies = [
+        Nanny(
+            options.scheduler,
+            name=f"{options.name}/{core}",
+            nthreads=1,
+            memory_limit=options.memory,
+            local_directory=tempfile.gettempdir(),
+            interface=options.interface,
+            security=keys,
+            death_timeout=_PATIENCE,
+            dashboard=False,
+            dashboard_address=f"{LOOPBACK}:0",
+        )
+        for core in range(options.cores)
+    ]
+
+    async def live(nanny: Nanny) -> None:
+        await nanny
+        await nanny.finished()
+
+    # A nanny restarts its worker. If one gives up, the whole job ends and is replaced.
+    waits = [asyncio.ensure_future(wait) for wait in (stop.wait(), *map(live, nannies))]
+    ended, _ = await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
+    if options.attached:
+        loop.remove_reader(sys.stdin)
+    # Killing a worker is safe at any moment, since a block's status is written last.
+    await asyncio.gather(*(nanny.close(timeout=1) for nanny in nannies), return_exceptions=True)
+    for wait in ended:
+        wait.result()
+
+
+def main() -> None:
+    parser = job_parser(__doc__)
+    parser.add_argument("--scheduler", required=True)
+    parser.add_argument("--name", required=True)
+    parser.add_argument("--key", help="a file with the run's TLS certificate and key")
+    parser.add_argument("--interface")
+    parser.add_argument("--attached", action="store_true", help="end when the input is closed")
+    options = parser.parse_args()
+    spawn = "distributed.nanny.pre-spawn-environ"
+    with settled(options), dask.config.set(SETTINGS | {spawn: dask.config.get(spawn) | ONE_THREAD}):
+        os.environ.update(ONE_THREAD)
+        try:
+            asyncio.run(_serve(options))
+        except (OSError, RuntimeError) as error:
+            sys.exit(
+                f"error: workers on {socket.gethostname()} could not join {options.scheduler}: "
+                f"{error.__cause__ or error}\nSet host or interface to a network that the nodes "
+                "reach. If there is none, use sweep submit."
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,98 @@
+"""Laying out the store, and queueing the job array that will fill it."""
+
+from __future__ import annotations
+
+import os
+import uuid
+from dataclasses import dataclass
+from pathlib import Path
+
+from sweep.engine.clusters import folders, scripts
+from sweep.engine.clusters.batch import Batch
+from sweep.engine.clusters.queues import QUEUES, is_queued
+from sweep.engine.clusters.signals import uninterrupted
+from sweep.engine.graph import Graph
+from sweep.engine.plan import Plan, make_plan
+from sweep.engine.prepare import prepared, writing
+from sweep.engine.submit.order import Order
+from sweep.errors import ClusterError
+from sweep.store import root, staging
+from sweep.store.claim import Claim, claimed, hand_over, withdraw
+from sweep.store.location import Location
+from sweep.study.load import Study
+
+_ENTRY = "sweep.terminal.submitting"
+_ORDER = "plan.pickle"
+
+
+@dataclass(frozen=True, eq=False)
+class Submission:
+    plan: Plan
+    cells: int  # that are due
+    seconds: float  # expected of each task
+    tasks: int
+    folder: Path
+    script: str
+    job: str | None = None
+
+
+def rehearse(study: Study, location: Location, batch: Batch, *, recompute: bool) -> Submission:
+    """What would be submitted if every cell were pending. Nothing is written."""
+    plan = make_plan(study, location, recompute=recompute)
+    plan.check_memory(batch.worker_memory)
+    tasks, folder = batch.jobs_for(plan.blocks), folders.new_name(batch.settings.logs)
+    script = _script(batch, tasks, folder, "KNOWN-WHEN-SUBMITTED")
+    seconds = plan.seconds(tasks * batch.settings.cores)
+    return Submission(plan, plan.cells, seconds, tasks, folder, script)
+
+
+def submit_study(
+    study: Study, location: Location, batch: Batch, *, recompute: bool, retry_failed: bool
+) -> Submission:
+    """Queue what is pending. If nothing is, the result has no job."""
+    fresh, share = None, uuid.uuid4().hex
+    if root.find(location) is None:  # refuse a bad study before its store's folder is made
+        fresh = make_plan(study)
+        fresh.check_memory(batch.worker_memory)
+    folder = folders.new_name(batch.settings.logs)
+    with claimed(location, is_queued, share) as claim:
+        with writing(location):
+            staging.settle(location)
+        is_new = root.find(location) is None
+        plan = fresh if fresh and is_new else make_plan(study, location, recompute=recompute)
+        plan.check_memory(batch.worker_memory)
+        with prepared(plan, location, f"{batch.description}, as an array with logs in {folder}"):
+            graph = Graph(plan, location, retry_failed=retry_failed)
+        if not graph.cells:
+            return Submission(plan, 0, 0.0, 0, folder, "")
+        order = Order(graph, location, batch.jobs_for(graph.blocks), share)
+        with uninterrupted():
+            script, job = _queue(order, batch, folder, claim)
+    seconds = plan.seconds(order.tasks * batch.settings.cores) * graph.cells / plan.cells
+    return Submission(plan, graph.cells, seconds, order.tasks, folder, script, job)
+
+
+def _queue(order: Order, batch: Batch, folder: Path, claim: Claim) -> tuple[str, str]:
+    system = batch.settings.kind
+    order.record(ended=None, outcome="queued, running, or killed")
+    with writing(order.location):  # a task may start, and look for this, before we know its id
+        hand_over(order.location, claim.holder)
+    try:
+        script = _script(batch, order.tasks, folder, order.save(folder / _ORDER))
+        folders.put(folder / "array.sh", os.fsencode(script))
+        job = QUEUES[system].submit(script, folder)
+    except ClusterError as error:
+        withdraw(order.location, order.share)
+        order.record(outcome=f"stopped: {error}")
+        raise
+    with writing(order.location):
+        hand_over(order.location, {**claim.holder, "system": system, "job": job})
+    return script, job
+
+
+def _script(batch: Batch, tasks: int, folder: Path, sha256: str) -> str:
+    settings = batch.settings
+    command = scripts.command(settings, _ENTRY, ["--plan", folder / _ORDER, "--sha256", sha256])
+    number = f'"${scripts.TASK_NUMBER[settings.kind]}"' if tasks > 1 else "1"  # PBS needs two
+    last = f"{command} --task {number}"
+    return scripts.batch_script(settings, "sweep", "task-{}.log", last, tasks)

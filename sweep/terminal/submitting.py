@@ -1,0 +1,92 @@
+"""``sweep submit``, and what each task of its array runs."""
+
+from __future__ import annotations
+
+import shlex
+import signal
+import sys
+from pathlib import Path
+
+from sweep.engine.clusters.choice import choose_batch
+from sweep.engine.clusters.local import Local
+from sweep.engine.clusters.node import job_parser, settled
+from sweep.engine.clusters.queues import QUEUES
+from sweep.engine.run import store_of
+from sweep.engine.submit.array import rehearse, submit_study
+from sweep.engine.submit.order import Order
+from sweep.engine.submit.task import run_task
+from sweep.errors import ClusterError, InputError, StoreError
+from sweep.study.load import load
+from sweep.terminal import commands
+from sweep.terminal.planning import show_unused
+from sweep.terminal.progress import shown
+from sweep.terminal.text import counted, duration, say
+
+
+def submit(
+    study: str,
+    out: str | None,
+    cluster: str,
+    workers: int | None,
+    *,
+    dry_run: bool,
+    recompute: bool,
+    retry_failed: bool,
+    allow_code: bool,
+) -> int:
+    batch = choose_batch(cluster, workers, for_real=not dry_run)
+    loaded = load(study, allow_code=allow_code)
+    location, settings = store_of(loaded, out), batch.settings
+    if dry_run:
+        made = rehearse(loaded, location, batch, recompute=recompute)
+        print(made.script, end="")
+    else:
+        made = submit_study(loaded, location, batch, recompute=recompute, retry_failed=retry_failed)
+    show_unused(made.plan)
+    if not made.cells:
+        say(f"Nothing is pending in {location}, so nothing was submitted.")
+        return commands.status(location.url, as_json=False)
+    if made.seconds > settings.walltime:
+        say(
+            f"warning: each task may need {duration(made.seconds)}, and its walltime is "
+            f"{duration(settings.walltime)}. Ask for more, or submit again to fill the gaps.",
+            stderr=True,
+            style="yellow",
+        )
+    size = f"{counted(made.cells, 'cell')} in {counted(made.tasks, 'task')}"
+    size += f" of {counted(settings.cores, 'worker')}, about {duration(made.seconds)} each"
+    if made.job is None:
+        say(f"Nothing was submitted. The whole study is {size}.", stderr=True)
+        return 0
+    say(f"Submitted job {made.job}: {size}. You can log out.")
+    say(f"  progress  sweep status {shlex.quote(str(location))}")
+    say(f"  logs      {made.folder}")
+    say(f"  stop      {QUEUES[settings.kind].canceller} {shlex.quote(made.job)}")
+    say("If cells are still pending when the job has ended, submit again.")
+    return 0
+
+
+def _task() -> None:
+    parser = job_parser("One task of an array that sweep submit has queued.")
+    parser.add_argument("--plan", type=Path, required=True)
+    parser.add_argument("--sha256", required=True)
+    parser.add_argument("--task", type=int, required=True)
+    options = parser.parse_args()
+    for number in signal.SIGTERM, signal.SIGHUP, signal.SIGXCPU, signal.SIGUSR1, signal.SIGUSR2:
+        signal.signal(number, signal.default_int_handler)  # how batch systems say that time is up
+    try:
+        with settled(options), shown() as watch:
+            order = Order.load(options.plan, options.sha256)
+            cluster = Local(options.cores, options.memory, tls=True)
+            cells = run_task(order, options.task, options.plan.parent, cluster, watch)
+    except (InputError, StoreError, ClusterError) as error:
+        say(f"error: {error}", stderr=True)
+        sys.exit(1)
+    except KeyboardInterrupt:
+        say("Interrupted. What is finished is kept; submit again to go on.", stderr=True)
+        sys.exit(130)
+    say(f"Task {options.task} of {order.tasks} has computed its {counted(cells, 'cell')}.")
+
+
+if __name__ == "__main__":
+    _task()
