@@ -35,6 +35,7 @@ class Group:
     function: str | None
     data: xr.Dataset
     place: str = "."  # in the tree that it came from
+    is_reversed: bool = False  # whether to take the axes from last to first
 
     @property
     def path(self) -> str:
@@ -50,11 +51,12 @@ class Group:
 
     @cached_property
     def axes(self) -> tuple[str, ...]:
-        return tuple(map(str, self.data.variables["status"].dims))
+        axes = tuple(map(str, self.data.variables["status"].dims))
+        return axes[::-1] if self.is_reversed else axes
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.data.variables["status"].shape
+        return tuple(self.data.sizes[axis] for axis in self.axes)
 
     @property
     def size(self) -> int:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sweep.analysis.group import Group
@@ -28,6 +29,26 @@ class Selection:
     groups: list[Group]
     attributes: Mapping[Any, Any]  # of the store's root; empty for a part that was cut from it
     location: Location | None
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The root's attributes, as flat values that every format can hold."""
+        paths = json.dumps([group.path for group in self.groups], ensure_ascii=False)
+        flat = {
+            str(key): value if isinstance(value, str | int) else _flat(value)
+            for key, value in self.attributes.items()
+        }
+        return flat | {"groups": paths}
+
+    @property
+    def definitions(self) -> str:
+        """For each group, as JSON, all that its values depend on besides the parameters."""
+        found = {group.path: json.loads(group.data.attrs["definition"]) for group in self.groups}
+        return json.dumps(found, ensure_ascii=False)
+
+
+def _flat(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else json.dumps(value, default=str)
 
 
 def select_groups(source: Source, patterns: Patterns = None) -> Selection:

@@ -1,0 +1,88 @@
+"""netCDF-4: the store's own groups and labels, or one table along ``sweep_row``."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import h5netcdf  # type: ignore[import-untyped, unused-ignore]
+import h5py  # type: ignore[import-untyped, unused-ignore]
+import numpy as np
+
+from sweep.analysis.group import Group, plain
+from sweep.analysis.rows import Table
+from sweep.formula.evaluate import Array
+
+_ROW = "sweep_row"
+
+
+def write_groups(path: Path, groups: list[Group], provenance: Mapping[str, Any]) -> None:
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update(provenance)
+        for group in groups:
+            _write_group(file.create_group(f"/{group.path}"), group)
+
+
+def _write_group(node: h5netcdf.Group, group: Group) -> None:
+    sizes = dict(zip(group.axes, group.shape, strict=True)) | {group.index: len(group.steps)}
+    node.dimensions, tile = sizes, group.tiling.tile
+    node.attrs.update(group.data.attrs)
+    labels = group.parameters | {group.index: group.data[group.index].variable}
+    for name, label in labels.items():
+        _create(node, name, label.dims, label.dtype, label.attrs)[...] = plain(label.values)
+    coordinates = {"coordinates": " ".join(name for name in labels if name not in sizes)}
+    arrays = {}
+    for name in group.variables:
+        variable, inner = group.data.variables[name], group.is_per_step(name)
+        # A block fills whole chunks, so HDF5 never has to read one back.
+        chunks = (*tile, *[len(group.steps)] * inner) if group.size else ()
+        dimensions = (*group.axes, *[group.index] * inner)
+        attributes = variable.attrs | coordinates
+        arrays[name] = _create(node, name, dimensions, variable.dtype, attributes, chunks)
+    for region in group.regions():
+        shape = tuple(part.stop - part.start for part in region)
+        for name, values in group.read(region, group.variables).items():
+            if name != "reason" or any(values):  # text that was never written reads as empty
+                arrays[name][(*region, ...)] = values.reshape(shape + values.shape[1:])
+
+
+def write_table(path: Path, table: Table, provenance: Mapping[str, Any]) -> None:
+    with h5netcdf.File(path, "w") as file:
+        file.attrs.update(provenance)
+        file.dimensions = {_ROW: len(table)}
+        chunks = (min(len(table), 2**15),) if len(table) else ()
+        arrays = {
+            name: _create(file, name, (_ROW,), c.dtype, {"long_name": c.long_name}, chunks)
+            for name, c in table.columns.items()
+        }
+        start = 0
+        for batch in table.batches(path.parent):
+            rows = slice(start, start := start + len(batch["status"]))
+            for name, values in batch.items():
+                if values.dtype.kind != "O":
+                    arrays[name][rows] = values
+                elif any(values):
+                    arrays[name][rows] = _without_gaps(values)
+
+
+def _without_gaps(text: Array) -> Array:
+    return np.where(np.equal(text, np.array(None)), "", text)
+
+
+def _create(
+    node: h5netcdf.Group,
+    name: str,
+    dimensions: tuple[Any, ...],
+    dtype: np.dtype[Any],
+    attributes: Mapping[str, Any],
+    chunks: tuple[int, ...] = (),
+) -> h5netcdf.Variable:
+    if dtype.kind in "OTUS":  # netCDF does not allow filters on text
+        variable = node.create_variable(name, dimensions, h5py.string_dtype())
+    else:
+        storage = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "chunks": chunks}
+        variable = node.create_variable(name, dimensions, dtype, **storage if chunks else {})
+    for key, value in attributes.items():
+        variable.attrs[key] = np.asarray(value, dtype) if key == "flag_values" else value
+    return variable

@@ -1,0 +1,72 @@
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweep
+
+#: Every method; a real, a complex and an integer axis; invalid cells; a group with no axes.
+STUDY = {
+    "name": "mixed",
+    "dimension": 1,
+    "steps": 40,
+    "parameters": {"s": [0, 0.5, 1, 2], "w": [0.6, "0.5j", 1.5], "d": [1, 2]},
+    "families": {
+        "drift": {"polynomial": "1 - (1 - 0.5*n**-s)*z1"},
+        "points": {"polynomial": "1 - conj(a)*z1", "choose": {"a": [0, 0.6, "0.3j"]}},
+    },
+    "functions": {
+        "kernel": {"formula": "1/(1 - w*z1)", "dimension": "d"},
+        "cubic": {"formula": "1 + z1/3 + z1**3"},
+    },
+    "methods": {
+        "criterion": {"terms": 1000},
+        "fixed": {},
+        "adaptive": {},
+        "greedy": {},
+        "inner_outer": {},
+    },
+}
+
+
+@pytest.fixture(scope="session")
+def store(client, tmp_path_factory):
+    path = tmp_path_factory.mktemp("analysis") / "mixed.zarr"
+    sweep.run(STUDY, path, client=client)
+    return path
+
+
+@pytest.fixture(scope="session")
+def _loaded(store):
+    return sweep.open(store).load()
+
+
+@pytest.fixture
+def tree(_loaded):
+    """The store in memory, which is quick to read and free to change."""
+    found = _loaded.copy(deep=True)
+    found.encoding = {}
+    return found
+
+
+@pytest.fixture
+def copied(store, tmp_path):
+    return Path(shutil.copytree(store, tmp_path / "copy.zarr"))
+
+
+@pytest.fixture
+def kernel(tree):
+    return tree["fixed/drift/kernel"].to_dataset()
+
+
+@pytest.fixture
+def sampled(kernel):
+    """Laid out as a study of files and of samples is: along ``file``, and along ``points``."""
+    flat = kernel.isel(s=xr.DataArray([0, 1, 2, 3, 0], dims="points"))
+    flat = flat.isel(w=xr.DataArray([0, 1, 0, 1, 2], dims="points")).rename(d="file")
+    names = np.array(["=1+1 <i>$x^$.csv", '@é,"2".csv'], np.dtypes.StringDType())
+    return flat.assign_coords(
+        points=np.arange(5), file=names, sweep_sha256=("file", ["ab", "cd"])
+    ).assign(kept_energy=flat.norm.drop_vars("file") * 0 + 0.5)
