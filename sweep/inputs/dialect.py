@@ -16,11 +16,13 @@ from sweep.inputs.numerals import THOUSANDS_OR_FRACTION, is_number, is_value, nu
 Line = tuple[int, str]  # its number in the file, and its text
 
 SPACE = " "
+SAMPLED = 200  # lines from each end of a file, and cells of a line, that decide how it is read
 _QUOTED = re.compile(r'"[^"]*"')
 #: A cell between spaces: quoted, a complex number as MATLAB prints it, a date and time, or plain.
 _WORD = re.compile(r'"[^"]*"|\S+ +[+-] +\S*[ij]m?\)?(?!\S)|\d{4}-\d\d-\d\d \d\d:\S+|\S+')
 _SPACED_NUMBERS = re.compile(r"\d +(?!\d{3}\b)[+-]?[\d.]+(?:[eE][+-]?\d+)?(?!\S)")
-_COMMA_PAIR = re.compile(r"([+−-]?\d+),(\d+)(?:[eE][+-]?\d+)?")
+_COMMA_PAIR = re.compile(r"([+−-]?\d+),\d+(?:[eE][+-]?\d+)?")
+_SURELY_FRACTION = re.compile(r"^[−-]0,|,0\d|,\d\d+[eE]")
 _DECLARE = "Add a first line 'sep=,' if commas part columns, or 'sep=;' if they mark decimals."
 
 
@@ -39,7 +41,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
     """The delimiter of the lines that hold data. Titles are free text and get no vote."""
-    sample = [text for _, text in (lines if len(lines) < 400 else [*lines[:200], *lines[-200:]])]
+    ends = [*lines[:SAMPLED], *lines[-SAMPLED:]]
+    sample = [text for _, text in (lines if len(lines) < 2 * SAMPLED else ends)]
     shares = [(text, share) for text in sample if (share := _share_of_values(text))]
     # The last such line is data, and shows how many of a row's words are labels.
     least = min(shares[-1][1], 0.51) if shares else 0
@@ -55,12 +58,21 @@ def find_delimiter(lines: Sequence[Line], several_columns: bool) -> str:
             return SPACE if mixed else delimiter
     if not any("," in text for text in bare):
         return _without_commas(data, bare)
-    words = [split(text, SPACE) for text in data]
-    if 2 * sum(all(map(is_number, row)) for row in words) <= len(words):
+    return _with_commas(lines, data, several_columns)
+
+
+def _with_commas(lines: Sequence[Line], data: list[str], several_columns: bool) -> str:
+    """Commas part the cells, unless most of them can be decimal marks."""
+    rows = [split(text, SPACE)[:SAMPLED] for text in data]
+    outside = [any("," in word and not is_number(word) for word in row) for row in rows]
+    if 2 * sum(outside) >= len(rows):
         return ","
-    if 2 * sum(len(row) > 1 for row in words) >= len(words):
-        return SPACE
-    return "," if _commas_part_columns(lines, several_columns) else ";"
+    rows = [row for row, parted in zip(rows, outside, strict=True) if row and not parted]
+    if 2 * sum(len(row) > 1 for row in rows) < len(rows):
+        return "," if _commas_part_columns(lines, several_columns) else ";"
+    if rows and all(not is_value(row[0]) and "".join(row).count(",") == 1 for row in rows):
+        raise InputError(f"'{' '.join(rows[0])[:40]}' could end in one number or two", _DECLARE)
+    return SPACE
 
 
 def _share_of_values(text: str) -> float:
@@ -80,7 +92,9 @@ def _without_commas(data: list[str], bare: list[str]) -> str:
 def _commas_part_columns(lines: Sequence[Line], several_columns: bool) -> bool:
     """Decide whether lines such as 1,5 hold two whole numbers or one fraction."""
     texts = [text.strip().rstrip(";") for _, text in lines]
-    start = next(place for place, text in enumerate(texts) if is_number(text))
+    start = next((place for place, text in enumerate(texts) if is_number(text)), None)
+    if start is None:  # every line also ends with a comma
+        return True
     with_commas = [text for text in texts[start:] if "," in text]
     if any(text.count(",") > 1 or "." in text for text in with_commas):
         return all(is_number(cell) for text in with_commas[:20] for cell in text.split(",")[:20])
@@ -90,10 +104,12 @@ def _commas_part_columns(lines: Sequence[Line], several_columns: bool) -> bool:
     wholes = [float(pair[1].replace("−", "-")) for pair in pairs]
     header = split(texts[start - 1], ",") if start else []
     counting = len(wholes) > 3 and all(a < b for a, b in pairwise(wholes))
-    fractions = any(pair[1] in ("-0", "−0") or re.match(r"0\d", pair[2]) for pair in pairs)
-    columns = len(header) == 2 or counting or several_columns
-    if columns != (fractions or (len(header) == 1 and not columns)):
-        return columns
+    two = len(header) == 2 or counting or several_columns
+    # One name above the values may be only a title, so it yields to firmer signs.
+    named_one = len(header) == 1 and not several_columns and not (counting and len(wholes) > 7)
+    one = named_one or any(_SURELY_FRACTION.search(pair[0]) for pair in pairs)
+    if one != two:
+        return two
     line = next(line for line, text in lines if pairs[0][0] == text.strip().rstrip(";"))
     raise InputError(f"line {line}: '{pairs[0][0]}' could be one number or two", _DECLARE)
 

@@ -103,7 +103,7 @@ def _through_pillow(path: Path, page: Any, model: str) -> Array:
     plain = page.dtype in ((np.uint8,) if page.samplesperpixel > 1 else ("u1", "u2", "f4"))
     plain &= page.bitspersample >= 8 and page.planarconfig == 1 and model != "MINISWHITE"
     plain &= page.tags.valueof("Orientation", 1) == 1 and 1 not in page.extrasamples
-    if not plain or (page.dtype == "f4" and page.parent.byteorder == ">"):
+    if not plain or (page.bitspersample > 8 and page.parent.byteorder == ">"):
         raise InputError(
             "its compression cannot be read for this type of pixel",
             "Save it uncompressed or with Deflate, or install the package imagecodecs.",

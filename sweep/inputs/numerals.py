@@ -17,7 +17,7 @@ _BEFORE_UNIT = re.compile(r"(?<=[\d.])\s*\*?\s*jm?$")  # 2 i, 2*I and Julia's 2i
 #: Thousands in groups, where the separator cannot be a decimal mark: 1 234, 1.234,5, 1,234,567.
 _GROUPED = {
     mark: re.compile(
-        rf"[+-]?[1-9]\d{{0,2}}(?:(?:[ \u2009\u202f'’]\d{{3}})+|(?:[{other}]\d{{3}}){{2,}}"
+        rf"[+-]?[1-9]\d{{0,2}}(?:(?:[ '’]\d{{3}})+|(?:[{other}]\d{{3}}){{2,}}"
         rf"|[{other}]\d{{3}}(?=[{mark}]))(?:[{mark}]\d+)?"
     )
     for mark, other in (".,", ",.")
@@ -34,7 +34,7 @@ _MISTYPED = re.compile(r"[(+−$€£<>~'-]*\.?\d[\W\d_]*(?:[^\W\d_][\W\d_]*)?|[
 
 def number(cell: str, mark: str = ".") -> complex | None:
     """The value of a cell whose decimal mark is ``mark``; None if it is not a number."""
-    text = cell.lower().translate(_RESPELT)
+    text = " ".join(cell.lower().translate(_RESPELT).split())
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^\d{mark}+-]", "", text)
     if mark == ",":
