@@ -11,7 +11,8 @@ from sweep.errors import ClusterError, InputError, StoreError, SweepWarning
 
 if TYPE_CHECKING:
     from sweep import polydisk
-    from sweep.api import open, run, status
+    from sweep.analysis.tables import rates, summary
+    from sweep.api import open, replay, run, status
 
 __version__ = "0.1.0"
 
@@ -22,16 +23,21 @@ __all__ = [
     "SweepWarning",
     "open",
     "polydisk",
+    "rates",
+    "replay",
     "run",
     "status",
+    "summary",
 ]
+
+_HOMES = {"rates": "analysis.tables", "summary": "analysis.tables"}
 
 
 def __getattr__(name: str) -> Any:
     if name == "polydisk":
         return import_module("sweep.polydisk")
     if name in __all__:
-        return getattr(import_module("sweep.api"), name)
+        return getattr(import_module(f"sweep.{_HOMES.get(name, 'api')}"), name)
     raise AttributeError(f"module 'sweep' has no attribute '{name}'")
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.analysis.census import take_census
 from sweep.analysis.overview import cautions
-from sweep.errors import SweepWarning
+from sweep.errors import InputError, SweepWarning
 from sweep.store.layout import Status
 from sweep.store.location import Location
 from sweep.store.tree import open_tree
@@ -18,6 +18,8 @@ from sweep.store.tree import open_tree
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
+
+    from sweep.polydisk import Expansion
 
 Path = str | os.PathLike[str]
 
@@ -32,6 +34,7 @@ def run(
     workers: int | None = None,
     recompute: bool = False,
     retry_failed: bool = False,
+    allow_code: bool = False,
     progress: bool | None = None,
 ) -> xr.DataTree:
     """Run, resume or extend a study, and open its store.
@@ -40,7 +43,8 @@ def run(
     a folder or an fsspec URL, by default ``<name>.zarr``. The work goes to your own ``client``, to
     a ``cluster`` (a file, a shipped name or a mapping), to the ``scheduler`` at an address, or else
     to ``workers`` processes on this machine. ``recompute`` replaces the stored groups whose meaning
-    has changed. ``progress`` is by default shown on terminals and in notebooks only.
+    has changed. ``allow_code`` lets the study import the Python files that it names; a callable in
+    a mapping needs no such leave. ``progress`` is by default shown on terminals and in notebooks.
 
     Raises ``InputError`` before anything is changed. Cells that failed, or missed the tolerance,
     give a ``SweepWarning``.
@@ -50,7 +54,7 @@ def run(
     from sweep.study.load import load
     from sweep.terminal.progress import shown
 
-    loaded = load(study)
+    loaded = load(study, allow_code=allow_code)
     location, chosen = store_of(loaded, out), choose_cluster(client, cluster, scheduler, workers)
     display = nullcontext(lambda _: None) if progress is False else shown(in_logs=bool(progress))
     with display as watch:
@@ -77,3 +81,20 @@ def open(store: Path) -> xr.DataTree:
 def status(store: Path) -> dict[str, Any]:
     """How many cells are pending, done, invalid and failed: what ``status --json`` prints."""
     return take_census(Location.of(store)).as_dict()
+
+
+def replay(
+    store: Path | xr.DataTree, group: str, *, allow_code: bool = False, **cell: Any
+) -> Expansion:
+    """One stored cell as an expansion, whose terms and partial sums can be evaluated.
+
+    ``cell`` gives a value for each of the group's axes, as in ``.sel``. If the cell came from the
+    user's own Python code, that code is run from the store, and only with ``allow_code``.
+    """
+    from sweep.methods.replay import replay
+
+    if not isinstance(store, str | os.PathLike):
+        if "source" not in store.root.encoding:
+            raise InputError("this tree does not say where its store is", "Pass the store's path.")
+        store = str(store.root.encoding["source"])
+    return replay(Location.of(store), group, cell, allow_code)

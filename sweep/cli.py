@@ -34,6 +34,9 @@ Workers = Annotated[int | None, typer.Option(min=1, help="How many worker proces
 Recompute = Annotated[
     bool, typer.Option("--recompute", help="Replace the stored groups whose meaning has changed.")
 ]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Run the Python code that the study names.")
+]
 RetryFailed = Annotated[bool, typer.Option("--retry-failed", help="Try failed cells again.")]
 
 
@@ -63,22 +66,23 @@ def run(
     workers: Workers = None,
     recompute: Recompute = False,
     retry_failed: RetryFailed = False,
+    allow_code: AllowCode = False,
 ) -> None:
     """Run, resume or extend a study."""
     with _handled():
         from sweep.terminal import commands
 
-        options = {"recompute": recompute, "retry_failed": retry_failed}
+        options = {"recompute": recompute, "retry_failed": retry_failed, "allow_code": allow_code}
         raise typer.Exit(commands.run(study, out, cluster, scheduler, workers, **options))
 
 
 @app.command()
-def plan(study: Study, workers: Workers = None) -> None:
+def plan(study: Study, workers: Workers = None, allow_code: AllowCode = False) -> None:
     """Check a study, and estimate its time, memory and size."""
     with _handled():
         from sweep.terminal import commands
 
-        raise typer.Exit(commands.plan(study, workers))
+        raise typer.Exit(commands.plan(study, workers, allow_code=allow_code))
 
 
 @app.command()

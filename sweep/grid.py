@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,27 +14,60 @@ from numpy.typing import NDArray
 Region = tuple[slice, ...]
 
 
+#: The axis that a pattern of files adds, and the coordinate along it that holds their hashes.
+FILE, FILE_HASH = "file", "sweep_sha256"
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
+    """The values of one parameter, or rows that give several, or the files of a pattern.
+
+    Rows are known by their coordinates. Their ``values`` only number them.
+    """
+
     name: str
     values: NDArray[Any]
+    coordinates: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, places: Any) -> Axis:
-        return replace(self, values=self.values[places])
+        coordinates = {name: column[places] for name, column in self.coordinates.items()}
+        return Axis(self.name, self.values[places], coordinates)
+
+    @property
+    def has_rows(self) -> bool:
+        return bool(self.coordinates) and self.name != FILE
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The parameters that it gives values to."""
+        return {**({} if self.has_rows else {self.name: self.values}), **self.coordinates}
+
+    @property
+    def labels(self) -> list[Any]:
+        """What tells its places apart, whatever their order."""
+        if not self.has_rows:
+            return self.values.tolist()
+        columns = (self.coordinates[name].tolist() for name in sorted(self.coordinates))
+        return list(zip(*columns, strict=True))
 
     def union(self, other: Axis) -> Axis:
-        """Real values stay in increasing order. New complex values go last."""
-        both = np.concatenate([self.values, other.values])
-        distinct, first = np.unique(both, return_index=True)
-        return Axis(self.name, both[np.sort(first)] if np.iscomplexobj(both) else distinct)
+        """Real values and files stay in order. Others keep ``other``'s order if it has them all."""
+        extra = other[other.places_in(self) < 0]
+        if len(self) + len(extra) == len(other):
+            return other
+        joined = {k: np.concatenate([v, extra.coordinates[k]]) for k, v in self.coordinates.items()}
+        both = Axis(self.name, np.concatenate([self.values, extra.values]), joined)
+        if self.has_rows:
+            return replace(both, values=np.arange(len(both)))
+        return both if np.iscomplexobj(both.values) else both[np.argsort(both.values)]
 
     def places_in(self, other: Axis) -> NDArray[Any]:
         """Where each value lies in ``other``, or −1."""
-        places = {value: place for place, value in enumerate(other.values.tolist())}
-        return np.array([places.get(value, -1) for value in self.values.tolist()], np.int64)
+        places = {label: place for place, label in enumerate(other.labels)}
+        return np.array([places.get(label, -1) for label in self.labels], np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +81,11 @@ class Grid:
         return tuple(axis.name for axis in self.axes)
 
     @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names that have a value in each cell."""
+        return tuple(name for axis in self.axes for name in axis.columns)
+
+    @property
     def shape(self) -> tuple[int, ...]:
         return tuple(map(len, self.axes))
 
@@ -58,14 +96,15 @@ class Grid:
     @property
     def identity(self) -> tuple[Any, ...]:
         """Hashable, and equal for equal grids."""
-        return tuple((axis.name, tuple(axis.values.tolist())) for axis in self.axes)
+        return tuple((axis.name, tuple(axis.labels)) for axis in self.axes)
 
     def __getitem__(self, region: Region) -> Grid:
         return Grid(tuple(axis[part] for axis, part in zip(self.axes, region, strict=True)))
 
     def positions(self, names: Collection[str]) -> list[int]:
         """Which axes give these names their values."""
-        return [position for position, axis in enumerate(self.axes) if axis.name in names]
+        given = ({axis.name, *axis.coordinates} for axis in self.axes)
+        return [position for position, own in enumerate(given) if not own.isdisjoint(names)]
 
     def only(self, names: Collection[str]) -> Grid:
         return Grid(tuple(self.axes[position] for position in self.positions(names)))
@@ -100,7 +139,8 @@ class Cells:
 
     @property
     def values(self) -> dict[str, NDArray[Any]]:
-        return {a.name: a.values[i] for a, i in zip(self.grid.axes, self.indices, strict=True)}
+        along = zip(self.grid.axes, self.indices, strict=True)
+        return {name: column[i] for axis, i in along for name, column in axis.columns.items()}
 
     def points(self) -> list[dict[str, Any]]:
         """The parameter values of each cell, as plain numbers."""

@@ -6,7 +6,7 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from sweep.grid import Grid
+from sweep.grid import FILE, FILE_HASH, Axis, Grid
 from sweep.methods.group import Group
 from sweep.store.group import StoredGroup
 
@@ -19,11 +19,23 @@ def differences(stored: StoredGroup, group: Group, grid: Grid) -> list[str]:
     found = list(_differences(old, new, ()))
     if not found and (was := _axes(stored.grid)) != (now := _axes(grid)):
         found.append(f"the axes were {was} and are now {now}")
+    if not found and FILE in grid.names:
+        before, after = _hashes(stored.grid), _hashes(grid)
+        changed = (name for name, digest in after.items() if before.get(name, digest) != digest)
+        found += [f"the contents of {name} have changed" for name in changed]
     return found
 
 
 def _axes(grid: Grid) -> str:
-    return ", ".join(sorted(grid.names)) or "none"
+    def named(axis: Axis) -> str:
+        return f"{axis.name} ({', '.join(sorted(axis.columns))})" if axis.has_rows else axis.name
+
+    return ", ".join(sorted(map(named, grid.axes))) or "none"
+
+
+def _hashes(grid: Grid) -> dict[str, str]:
+    (axis,) = grid.only([FILE]).axes
+    return dict(zip(axis.labels, axis.coordinates[FILE_HASH].tolist(), strict=True))
 
 
 def _differences(old: Any, new: Any, key: tuple[str, ...]) -> Iterator[str]:
@@ -35,7 +47,8 @@ def _differences(old: Any, new: Any, key: tuple[str, ...]) -> Iterator[str]:
             yield f"the names under {name} are in another order, which renumbers the members"
     elif old != new:
         if key[-1] == "sha256":
-            yield f"the contents of {'.'.join(key[:-1])} have changed"
+            what = "code of {} has" if key[-2] == "python" else "contents of {} have"
+            yield f"the {what.format('.'.join(key[:-1]))} changed"
         else:
             yield f"{name} was {_shown(old)} and is now {_shown(new)}"
 

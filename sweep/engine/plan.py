@@ -110,8 +110,8 @@ class Plan:
     @property
     def unused(self) -> list[str]:
         """The parameters on which no group depends."""
-        used = {name for part in self.parts for name in part.layout.grid.names}
-        return [name for name in self.study.grid.names if name not in used]
+        used = {name for part in self.parts for name in part.group.names}
+        return [name for name in self.study.grid.parameters if name not in used]
 
     def check_memory(self, limit: float | None) -> None:
         if limit and self.memory > limit:
@@ -127,8 +127,9 @@ def make_plan(study: Study, location: Location | None = None, *, recompute: bool
     """Plan a study, keeping what is at ``location``. Changed groups need ``recompute``."""
     groups = groups_of(study)
     stored = root.groups(location) if location and root.find(location) else {}
+    study.inputs.files.shelf = location  # files that have left a pattern are still in the store
     kept = _kept(study, groups, stored, recompute)
-    grids = [study.grid.only(group.names) for group in groups]
+    grids = [group.grid_in(study.grid) for group in groups]
     grids = [
         growth.union(kept[group.path].grid, grid) if group.path in kept else grid
         for group, grid in zip(groups, grids, strict=True)
@@ -151,7 +152,7 @@ def _kept(
         _check_case(group.path, stored)
         if (old := stored.get(group.path)) is None:
             continue
-        if found := differences(old, group, study.grid.only(group.names)):
+        if found := differences(old, group, group.grid_in(study.grid)):
             changes[group.path] = found
         else:
             old.check_whole()
@@ -186,7 +187,7 @@ def _unsized(group: Group, grid: Grid, stored: StoredGroup | None) -> Part:
     )
     rewrite = (
         stored is None
-        or stored.grid.shape != grid.shape
+        or stored.grid.identity != grid.identity
         or stored.definition != json.loads(json.dumps(group.definition))
     )
     screening = group.screening.cost(grid) if group.screening else Cost(0)

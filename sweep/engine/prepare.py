@@ -16,6 +16,7 @@ from sweep.engine.plan import Plan
 from sweep.errors import StoreError
 from sweep.store import growth, root
 from sweep.store.location import Location
+from sweep.study.code import label_of
 
 _LIBRARIES = "numpy", "scipy", "numba", "mpmath", "dask", "distributed", "zarr", "xarray"
 
@@ -28,6 +29,7 @@ def prepared(plan: Plan, location: Location, cluster: str) -> Iterator[None]:
     with writing(location):
         # This drops the consolidated metadata, before it can go stale.
         root.describe(location, _attributes(plan, record) | {"runs": _json([*earlier, record])})
+        plan.study.inputs.copy_to(location)
         for part in plan.parts:
             if part.rewrite:
                 growth.install(location, part.layout, part.stored)
@@ -66,7 +68,7 @@ def _record(plan: Plan, cluster: str) -> dict[str, Any]:
     versions = {root.SOFTWARE: sweep.__version__, "python": platform.python_version()}
     return {
         "study": plan.study.document.data,
-        "inputs": {},
+        "inputs": plan.study.inputs.hashes,
         "versions": versions | {name: version(name) for name in _LIBRARIES},
         "host": socket.gethostname(),
         "cluster": cluster,
@@ -82,7 +84,7 @@ def _attributes(plan: Plan, record: dict[str, Any]) -> dict[str, str]:
 
 
 def _json(value: Any) -> str:
-    return json.dumps(value, ensure_ascii=False)
+    return json.dumps(value, ensure_ascii=False, default=label_of)
 
 
 def _now() -> str:

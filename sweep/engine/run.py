@@ -7,6 +7,7 @@ import re
 
 from sweep.engine.clusters.checks import check_workers
 from sweep.engine.clusters.cluster import Cluster
+from sweep.engine.clusters.queues import is_queued
 from sweep.engine.driver import drive
 from sweep.engine.graph import Graph
 from sweep.engine.plan import Plan, make_plan
@@ -37,7 +38,7 @@ def run_study(
     if root.find(location) is None:  # refuse a bad study before its store's folder is made
         fresh = make_plan(study)
         fresh.check_memory(cluster.worker_memory)
-    with claimed(location, lambda holder: True) as claim:
+    with claimed(location, is_queued) as claim:
         with writing(location):
             staging.settle(location)
         is_new = root.find(location) is None
@@ -59,7 +60,7 @@ def run_study(
 
 def repair_store(location: Location) -> list[verify.Damage]:
     """Make damaged cells pending, and return the damage that was found."""
-    with claimed(location, lambda holder: True), writing(location):
+    with claimed(location, is_queued), writing(location):
         staging.settle(location)
         damage = list(verify.find_damage(location))
         verify.repair(location, damage)

@@ -27,7 +27,7 @@ class SequenceScreening:
 
     @property
     def key(self) -> str:
-        return json.dumps([self.family.identity, len(self.n)])
+        return json.dumps([self.family.identity, len(self.n), self.n[-1]])
 
     def cost(self, grid: Grid) -> Cost:
         probes = self.probes(grid)
@@ -37,9 +37,7 @@ class SequenceScreening:
         return Cost(building + max(deciding, default=0), cell_bytes=64 * terms)
 
     def probes(self, grid: Grid) -> list[Sequences]:
-        """The first two polynomials of a few cells."""
-        found = self.family.sequences(grid.only(self.names).sample(PROBES), self.n[:2])
-        return [sequences for sequences in found if isinstance(sequences, Sequences)]
+        return self.family.probes(grid.only(self.names).sample(PROBES))
 
     def distinct_steps(self, probe: Sequences) -> int:
         return 1 if probe.factors[0].coefficients.shape[1] == 1 else len(self.n)

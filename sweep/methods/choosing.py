@@ -18,10 +18,10 @@ from sweep.methods.admissible import term_count
 from sweep.methods.group import PROBES, Cost, Group, too_small
 from sweep.methods.results import Results
 from sweep.methods.unwinding import (
-    COMMON,
     EPSILON,
     PARTIAL_SUM,
     Expanded,
+    common,
     expanded,
     expansion_cost,
     probed_boxes,
@@ -74,9 +74,7 @@ class SetScreening:
         cells, found = grid.only(self.names).sample(PROBES), []
         for place in range(len(cells)):
             with suppress(InputError):
-                candidates = self.family.candidates(cells[[place]])
-                first = {name: values[:1] for name, values in candidates.coordinates.items()}
-                found.append((len(candidates), candidates.build(first)))
+                found.append(self.family.probe(cells[[place]]))
         return found
 
     def decide(self, cells: Cells) -> Array:
@@ -115,7 +113,7 @@ class Choosing(Group):
             )
             for name, kind in self.family.coordinates(grid).items()
         ]
-        return (*COMMON, PARTIAL_SUM, *_CHOSEN, *chosen, *_GREEDY * self.greedy)
+        return (*common(self.function), PARTIAL_SUM, *_CHOSEN, *chosen, *_GREEDY * self.greedy)
 
     def cost(self, grid: Grid) -> Cost:
         boxes = probed_boxes(self.function, grid)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from sweep.methods.admissible import SequenceScreening
 from sweep.methods.group import Cost, Group, too_small
 from sweep.methods.results import Results
 from sweep.polydisk.criterion import Verdict, criterion, criterion_seconds, sample_points
+from sweep.polydisk.factor import Factor
+from sweep.polydisk.listed_criterion import listed_criterion
 from sweep.store.layout import Variable
 from sweep.study.sequences import SequenceFamily, Sequences
 
@@ -44,13 +47,16 @@ class Criterion(Group):
     @property
     def screening(self) -> SequenceScreening:
         n = np.union1d(np.arange(1, CHECKED_MEMBERS + 1), self.index.values)
-        return SequenceScreening(self.family, n.astype(float))
+        return SequenceScreening(self.family, n[n <= self.family.length].astype(float))
 
     def variables(self, grid: Grid) -> tuple[Variable, ...]:
         return VARIABLES
 
     def cost(self, grid: Grid) -> Cost:
-        seconds = [criterion_seconds(p.law, self.terms) for p in self.screening.probes(grid)]
+        seconds = [
+            criterion_seconds(p.law, self.terms) if p.law else self.family.seconds(4 * self.terms)
+            for p in self.screening.probes(grid)
+        ]
         return Cost(1e-6, shared=((self.family.names, max(seconds, default=0)),))
 
     def compute(self, cells: Cells, findings: Array, results: Results) -> None:
@@ -64,8 +70,17 @@ class Criterion(Group):
             assert isinstance(found, Sequences)  # the screening has refused the others
             for row, cell in enumerate(found.cells):
                 values = {name: column[row].item() for name, column in found.values.items()}
-                sums, where = criterion(found.law, values, self.terms), places[which == cell]
+                if found.law is None:
+                    sums = listed_criterion(partial(self._members, distinct[[cell]]), self.terms)
+                else:
+                    sums = criterion(found.law, values, self.terms)
+                where = places[which == cell]
                 if sums.reason:
                     results.invalid(where, sums.reason)
                 else:
                     results.done(where, **{v.name: getattr(sums, v.name) for v in VARIABLES})
+
+    def _members(self, cell: Cells, n: Array) -> list[Factor]:
+        (found,) = self.family.sequences(cell, n)
+        assert isinstance(found, Sequences)
+        return [factor.take(0) for factor in found.factors]

@@ -13,16 +13,15 @@ from sweep.methods.admissible import SequenceScreening, term_count
 from sweep.methods.group import Cost, Group, too_small
 from sweep.methods.results import Results
 from sweep.methods.unwinding import (
-    COMMON,
     EPSILON,
     PARTIAL_SUM,
     Expanded,
     among,
+    common,
     expanded,
     expansion_cost,
     probed_boxes,
 )
-from sweep.polydisk.criterion import gaps
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.lanes import LANES
 from sweep.polydisk.recurrence import kernel_seconds, remainder_norms
@@ -48,7 +47,7 @@ class Fixed(Group):
         return SequenceScreening(self.family, self.index.values.astype(float))
 
     def variables(self, grid: Grid) -> tuple[Variable, ...]:
-        return (*COMMON, PARTIAL_SUM)
+        return (*common(self.function), PARTIAL_SUM)
 
     def cost(self, grid: Grid) -> Cost:
         boxes, screening = probed_boxes(self.function, grid), self.screening
@@ -76,9 +75,7 @@ class Fixed(Group):
         n, prepared = self.screening.n, []
         for found in self.family.sequences(distinct, n):
             assert isinstance(found, Sequences)  # the screening has refused the others
-            columns = {name: column[:, None] for name, column in found.values.items()}
-            each = np.broadcast_to(gaps(found.law, columns, n), (len(found.cells), len(n)))
-            prepared.append((found, each.cumsum(axis=1)))
+            prepared.append((found, found.gaps(n).cumsum(axis=1)))
         for functions in expanded(self.function, cells, places, results):
             for sequences, sums in prepared:
                 some, rows = among(sequence_of[functions.places], sequences.cells, len(distinct))

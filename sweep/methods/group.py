@@ -61,6 +61,11 @@ class Group(ABC):
     dimension: Quantity
     #: Whether the dimension is only a default that changes no value.
     dimension_is_idle: bool = field(default=False, kw_only=True)
+    own_axes: tuple[Axis, ...] = field(default=(), kw_only=True)  # besides the study's
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A task has its own part of the grid, and need not carry the list of every file."""
+        return vars(self) | {"own_axes": ()}
 
     @property
     @abstractmethod
@@ -74,6 +79,9 @@ class Group(ABC):
     @property
     def screening(self) -> Screening | None:
         return None
+
+    def grid_in(self, study: Grid) -> Grid:
+        return Grid((*study.only(self.names).axes, *self.own_axes))
 
     @abstractmethod
     def variables(self, grid: Grid) -> tuple[Variable, ...]: ...

@@ -10,13 +10,12 @@ from sweep.formula.evaluate import Array
 from sweep.grid import Cells, Grid
 from sweep.methods.group import Cost, Group
 from sweep.methods.results import Results
-from sweep.methods.unwinding import COMMON, EPSILON, expanded, expansion_cost, probed_boxes
+from sweep.methods.unwinding import EPSILON, common, expanded, expansion_cost, probed_boxes
 from sweep.polydisk.inner_outer import unwind, unwind_bytes, unwind_seconds
 from sweep.store.layout import Variable
 from sweep.study.functions import Function
 
 VARIABLES = (
-    *COMMON,
     Variable("coefficient", "cₙ, not divided by ‖f‖", per_step=True),
     Variable("residual_error", "estimate of the error of residual and of cₙ/‖f‖", per_step=True),
 )
@@ -31,7 +30,7 @@ class InnerOuter(Group):
         return self.function.names
 
     def variables(self, grid: Grid) -> tuple[Variable, ...]:
-        return VARIABLES
+        return (*common(self.function), *VARIABLES)
 
     def cost(self, grid: Grid) -> Cost:
         boxes = [box[:1] for box in probed_boxes(self.function, grid)]

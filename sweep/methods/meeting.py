@@ -31,7 +31,7 @@ def groups_of(study: Study) -> list[Group]:
     with study.document.blamed():
         groups = [group for method in study.methods for group in _groups(study, method)]
         _check_all_meet(study, groups)
-        cells = sum(study.grid.only(group.names).size for group in groups)
+        cells = sum(group.grid_in(study.grid).size for group in groups)
         if cells > MAX_CELLS:
             cause = f"the study has {cells:,} cells; the limit is {MAX_CELLS:,}"
             raise InputError(cause, "Use fewer values, or a sample of them.", ("parameters",))
@@ -46,6 +46,7 @@ def _groups(study: Study, method: str) -> Iterator[Group]:
                 dimension = study.dimension
                 if not dimension.names and dimension.extent(study.grid)[1] < family.least_dimension:
                     dimension = Quantity.of(DIMENSION, family.least_dimension, study.grid)
+                _check_length(family, name, options["terms"], "terms")
                 common = _common(study, method, dimension, family=name)
                 yield Criterion(**common, family=family.within(dimension), **options)
         return
@@ -60,10 +61,17 @@ def _groups(study: Study, method: str) -> Iterator[Group]:
             common = _common(study, method, function.dimension, name, label)
             family = family.within(function.dimension)
             if method == "fixed" and isinstance(family, SequenceFamily):
+                _check_length(family, name, study.steps, "steps")
                 yield Fixed(**common, family=family, function=function)
             elif method in ("adaptive", "greedy") and isinstance(family, SetFamily):
                 greedy = method == "greedy"
                 yield Choosing(**common, family=family, function=function, greedy=greedy, **options)
+
+
+def _check_length(family: SequenceFamily, name: str, count: int, key: str) -> None:
+    if count > family.length:
+        cause = f"the file has {family.length:,} polynomials, and {key} is {count:,}"
+        raise InputError(cause, f"Set {key}: {family.length}.", ("families", name))
 
 
 def _common(
@@ -82,6 +90,7 @@ def _common(
         "path": "/".join(filter(None, [method, family, function])),
         "definition": {**definition, "methods": {method: dict(study.methods[method])}},
         "dimension": dimension,
+        "own_axes": study.functions[function].axes if function else (),
         "dimension_is_idle": by_default and not any({"kind", "python"} & set(e) for e in entries),
     }
 

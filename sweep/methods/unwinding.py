@@ -14,12 +14,13 @@ from sweep.methods.group import PROBES
 from sweep.methods.results import Results
 from sweep.polydisk.boxes import Boxes, Refused
 from sweep.store.layout import Variable
+from sweep.study.data import FileSource, SampledBoxes
 from sweep.study.functions import Function
 
 EPSILON = float(np.finfo(float).eps)
 
-COMMON = (
-    Variable("norm", "‖f‖"),
+_COMMON = (
+    Variable("norm", "‖f‖, of its box of coefficients"),
     Variable("truncation_error", "estimate of ‖f − its box‖/‖f‖"),
     Variable("rounding_error", "estimate of the rounding error of residual"),
     Variable("box_size", "number of Taylor coefficients kept"),
@@ -27,6 +28,11 @@ COMMON = (
     Variable("energy", "‖this term‖²/‖f‖²", per_step=True),
 )
 PARTIAL_SUM = Variable("partial_sum", "Σ(1 − |α|) so far", per_step=True)
+_KEPT_ENERGY = Variable("kept_energy", "share of the data's energy that f has")
+
+
+def common(function: Function) -> tuple[Variable, ...]:
+    return (*_COMMON, _KEPT_ENERGY) if isinstance(function.source, FileSource) else _COMMON
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +52,8 @@ class Expanded:
 
     def values(self, rounding: Any) -> dict[str, Any]:
         """The variables that describe the function, given the method's own rounding error."""
-        return {
+        kept = self.boxes.kept_energy[self.rows] if isinstance(self.boxes, SampledBoxes) else None
+        return ({} if kept is None else {"kept_energy": kept}) | {
             "norm": self.boxes.norm[self.rows],
             "truncation_error": self.boxes.truncation_error[self.rows],
             "rounding_error": self.boxes.rounding_error[self.rows] + rounding,
@@ -77,6 +84,8 @@ def among(items: Array, chosen: Array, count: int) -> tuple[Array, Array]:
 
 def probed_boxes(function: Function, grid: Grid) -> list[tuple[int, ...]]:
     """The shapes of the boxes of a few cells."""
+    if guess := function.source.guess(int(function.dimension.extent(grid)[1])):
+        return [guess]
     found = function.boxes(grid.only(function.names).sample(PROBES))
     shapes = [[b.coefficients.shape[1:]] * len(b.cells) for b in found if isinstance(b, Boxes)]
     return [shape for same in shapes for shape in same] or [(1,)]

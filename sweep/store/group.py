@@ -17,17 +17,23 @@ from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from sweep.errors import StoreError
-from sweep.grid import Axis, Grid, Region, Tiling
+from sweep.grid import FILE_HASH, Axis, Grid, Region, Tiling
 from sweep.store.layout import REASON, STATUS, Layout, Status
 from sweep.store.location import Location
 
-_INDEX_NAMES = {"step": "number of terms of the unwinding", "n": "number of terms of the sum"}
+_LONG_NAMES = {
+    "step": "number of terms of the unwinding",
+    "n": "number of terms of the sum",
+    FILE_HASH: "SHA-256 of the file",
+}
 
 
 def create(location: Location, key: str, layout: Layout) -> StoredGroup:
     """Write a group in which every cell is pending. Its size costs nothing."""
     variables = (*layout.variables, REASON, STATUS)
-    names = [*layout.grid.names, layout.index.name, "dimension", *(v.name for v in variables)]
+    along = [name for axis in layout.grid.axes for name in axis.coordinates]
+    names = [*layout.grid.names, *along, layout.index.name, "dimension"]
+    names += [variable.name for variable in variables]
     attributes = {
         "definition": json.dumps(layout.definition),
         "arrays": " ".join(names),  # so that a lost one is missed
@@ -50,7 +56,9 @@ def create(location: Location, key: str, layout: Layout) -> StoredGroup:
         array(name, dimensions, attributes={"long_name": long_name}, **settings)[...] = values
 
     for axis in (*layout.grid.axes, layout.index):
-        coordinate(axis.name, (axis.name,), axis.values, _INDEX_NAMES.get(axis.name, axis.name))
+        coordinate(axis.name, (axis.name,), axis.values, _LONG_NAMES.get(axis.name, axis.name))
+        for name, column in axis.coordinates.items():
+            coordinate(name, (axis.name,), column, _LONG_NAMES.get(name, name))
     coordinate("dimension", layout.dimension_grid.names, layout.dimension, "number of variables")
     for variable in variables:
         inner = [layout.index] * variable.per_step
@@ -61,7 +69,7 @@ def create(location: Location, key: str, layout: Layout) -> StoredGroup:
             chunks=(*layout.block, *map(len, inner)),
             dtype=variable.dtype,
             fill_value=variable.fill,
-            attributes=variable.attributes,
+            attributes=variable.attributes | {"coordinates": " ".join(["dimension", *along])},
         )
     return StoredGroup(location, key)
 
@@ -102,7 +110,14 @@ class StoredGroup:
 
     @cached_property
     def grid(self) -> Grid:
-        return Grid(tuple(Axis(name, self.coordinate(name)) for name in self.dimensions("status")))
+        names, axes = self.attribute("arrays").split(), self.dimensions("status")
+        others = names[len(axes) : names.index("dimension") - 1]
+
+        def axis(name: str) -> Axis:
+            along = {o: self.coordinate(o) for o in others if self.dimensions(o) == (name,)}
+            return Axis(name, self.coordinate(name), along)
+
+        return Grid(tuple(map(axis, axes)))
 
     def coordinate(self, name: str) -> NDArray[Any]:
         if not self.chunks(name):

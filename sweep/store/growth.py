@@ -17,8 +17,7 @@ from sweep.store.staging import staging
 def union(stored: Grid, requested: Grid) -> Grid:
     """The axes of a stored group, in their stored order, with the requested values added."""
     asked = {axis.name: axis for axis in requested.axes}
-    axes = [(axis, axis.union(asked[axis.name])) for axis in stored.axes]
-    return Grid(tuple(old if len(old) == len(new) else new for old, new in axes))
+    return Grid(tuple(axis.union(asked[axis.name]) for axis in stored.axes))
 
 
 def install(location: Location, layout: Layout, keeping: StoredGroup | None) -> None:

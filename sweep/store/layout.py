@@ -41,7 +41,7 @@ class Variable:
 
     @property
     def attributes(self) -> dict[str, Any]:
-        attributes: dict[str, Any] = {"long_name": self.long_name, "coordinates": "dimension"}
+        attributes: dict[str, Any] = {"long_name": self.long_name}
         if self.flags:
             attributes["flag_values"] = [flag.value for flag in self.flags]
             attributes["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)
@@ -76,7 +76,11 @@ class Layout:
     @property
     def files(self) -> int:
         arrays = len(self.variables) + 2
-        return 1 + arrays * (1 + self.tiling.count) + 2 * (len(self.grid.axes) + 2)
+        return (
+            1
+            + arrays * (1 + self.tiling.count)
+            + 2 * (len({*self.grid.names, *self.grid.parameters}) + 2)
+        )
 
     @property
     def bytes(self) -> int:

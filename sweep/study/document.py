@@ -79,7 +79,7 @@ def plain(value: Any, depth: int = 0) -> Any:
         return float(str(value))  # as it prints, so that single precision's 0.1 is 0.1
     if isinstance(value, np.generic):
         value = value.item()
-    elif hasattr(value, "__array__"):
+    elif hasattr(value, "__array__") and not callable(value):
         array = np.asarray(value)
         value = list(array) if array.ndim else plain(array[()], depth + 1)
     if isinstance(value, list | tuple):

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.formula.exponents import split_by_rows
 from sweep.formula.tree import Node
-from sweep.grid import Cells
+from sweep.grid import Axis, Cells
 from sweep.kinds.functions import FUNCTION_KINDS
 from sweep.polydisk.boxes import Boxes, Refused
 from sweep.polydisk.taylor import expand, expansion_seconds
@@ -20,21 +21,29 @@ from sweep.study.settings import KindSettings, Quantity
 Expanded = Iterator[Boxes | Refused]
 
 
-class Source(Protocol):
+class Source(ABC):
     """Where a function's coefficients come from."""
 
     @property
+    @abstractmethod
     def names(self) -> frozenset[str]: ...
 
     @property
+    @abstractmethod
     def definition(self) -> dict[str, Any]: ...
 
+    @abstractmethod
     def boxes(
         self, cells: Cells, dimension: int, tolerance: float, truncation: int | None
     ) -> Expanded: ...
 
+    @abstractmethod
     def seconds(self, box: tuple[int, ...]) -> float:
         """The rough cost of expanding one function."""
+
+    def guess(self, dimension: int) -> tuple[int, ...] | None:
+        """A box to plan with, from a source that must not be expanded while planning."""
+        return None
 
 
 @dataclass(frozen=True)
@@ -43,6 +52,7 @@ class Function:
     dimension: Quantity
     tolerance: Quantity
     truncation: Quantity | None
+    axes: tuple[Axis, ...] = ()  # that it adds to the study's
 
     @property
     def _cut(self) -> Quantity:
@@ -71,7 +81,7 @@ class Function:
 
 
 @dataclass(frozen=True)
-class FormulaSource:
+class FormulaSource(Source):
     formula: Node
 
     @property
@@ -99,7 +109,7 @@ class FormulaSource:
 
 
 @dataclass(frozen=True)
-class KindSource:
+class KindSource(Source):
     kind: str
     settings: KindSettings
 

@@ -14,17 +14,21 @@ from sweep.formula.exponents import exponents_of, specialise
 from sweep.formula.factored import check_polynomial
 from sweep.formula.parser import parse
 from sweep.formula.tree import Node
-from sweep.grid import Grid
+from sweep.grid import Axis, Grid
 from sweep.kinds.families import FAMILY_KINDS
 from sweep.kinds.functions import FUNCTION_KINDS
 from sweep.kinds.kind import SEED
 from sweep.polydisk.boxes import MAX_BOX
 from sweep.shipped import locate
-from sweep.study import axes, schema
+from sweep.study import axes, samples, schema
+from sweep.study.data import PythonSource
 from sweep.study.document import Document, plain, read
+from sweep.study.entries import Inputs
+from sweep.study.family import Family
 from sweep.study.functions import FormulaSource, Function, KindSource, Source
-from sweep.study.sequences import FormulaSequence, KindSequence, SequenceFamily
-from sweep.study.sets import FormulaSet, KindSet, SetFamily
+from sweep.study.listed import PythonSequence, PythonSet
+from sweep.study.sequences import FormulaSequence, KindSequence
+from sweep.study.sets import FormulaSet, KindSet, ProductSet
 from sweep.study.settings import (
     CHECKED_CELLS,
     DIMENSION,
@@ -37,7 +41,6 @@ from sweep.study.settings import (
 from sweep.study.validation import validate
 
 StudyLike = str | os.PathLike[str] | Mapping[str, Any]
-Family = SequenceFamily | SetFamily
 
 
 @dataclass(frozen=True)
@@ -51,27 +54,32 @@ class Study:
     families: Mapping[str, Family]
     functions: Mapping[str, Function]
     methods: Mapping[str, Mapping[str, Any]]  # with their options
+    inputs: Inputs
 
 
-def load(study: StudyLike) -> Study:
+def load(study: StudyLike, *, allow_code: bool = False) -> Study:
     """A study from a file, from the name of a shipped pipeline, or from a mapping."""
     if isinstance(study, str | os.PathLike):
         document = read(locate(os.fspath(study), "pipelines"))
     else:
         document = Document(plain(study))
     with document.blamed():
-        return _Loader(document).study()
+        return _Loader(document, allow_code).study()
 
 
 class _Loader:
-    def __init__(self, document: Document) -> None:
+    def __init__(self, document: Document, allow_code: bool) -> None:
         self.document = document
         self.file = validate(schema.StudyFile, document.data)
-        found = []
+        self.inputs = Inputs(document.folder, allow_code)
+        self.grid = Grid()
         for name, entry in self.file.parameters.items():
             with under("parameters", name):
-                found.append(axes.axis(name, entry))
-        self.grid = Grid(tuple(found))
+                axis = self.axis(name, entry)
+                taken = {*self.file.parameters, *self.grid.parameters}
+                if repeated := taken & axis.coordinates.keys():
+                    raise InputError(f"the name '{min(repeated)}' is used twice", "Rename one.")
+                self.grid = Grid((*self.grid.axes, axis))
         self.seed = Quantity.of(SEED, self.file.seed, self.grid)
         given = self.file.dimension
         self.dimension = self.quantity(
@@ -99,7 +107,21 @@ class _Loader:
             families=families,
             functions=functions,
             methods=self.file.methods.model_dump(exclude_none=True),
+            inputs=self.inputs,
         )
+
+    def axis(self, name: str, entry: Any) -> Axis:
+        if isinstance(entry, schema.Sobol):
+            seed = self.file.seed if entry.seed is None else entry.seed
+            if parse(str(seed)).names:
+                raise InputError("a sample's seed cannot be swept", "Give it a seed of its own.")
+            number = Quantity.of(SEED, seed, Grid()).value(Grid().cells())
+            return samples.sobol_axis(name, entry, number)
+        if isinstance(entry, schema.Rows):
+            with under("rows"):
+                read = self.inputs.rows if isinstance(entry.rows, str) else samples.inline_columns
+                return samples.rows_axis(name, read(entry.rows))
+        return axes.axis(name, entry)
 
     def quantity(self, setting: Any, *texts: Any) -> Any:
         """The first of ``texts`` that is given, as a setting; None if none is."""
@@ -113,7 +135,7 @@ class _Loader:
                 highest.append(parse(str(entry.polynomial)).dimension)
             elif isinstance(entry, schema.FormulaFunction):
                 highest.append(parse(str(entry.formula)).dimension)
-            elif not isinstance(entry, schema.Expansion):
+            elif isinstance(entry, schema.BuiltIn) and not isinstance(entry, schema.Expansion):
                 highest.append(FAMILY_KINDS[entry.kind].only_dimension or 1)
         return max(highest)
 
@@ -123,29 +145,46 @@ class _Loader:
             declared = kind.set_settings if is_set else kind.sequence_settings
             settings = KindSettings.of(declared, entry, self.grid, self.seed)
             return (KindSet if is_set else KindSequence)(kind.name, settings)
-        if entry.choose is None:
-            return FormulaSequence(self.polynomial(entry.polynomial, {"n"}))
-        if not entry.choose:
-            raise InputError(
-                "there is nothing to choose", "Name the values, or remove it.", ("choose",)
+        if isinstance(entry, schema.FileFamily):
+            return self.inputs.family(entry)
+        if entry.choose is not None:
+            return self.product_set(entry)
+        if isinstance(entry, schema.Python):
+            return PythonSequence(
+                self.inputs.code(entry, [*self.grid.parameters, "n"]), self.dimension
             )
-        polynomial, choose = self.polynomial(entry.polynomial, set(entry.choose)), {}
+        return FormulaSequence(self.polynomial(entry.polynomial, {"n"}))
+
+    def product_set(self, entry: Any) -> ProductSet:
+        if not entry.choose:
+            fix = "Name the values, or remove it."
+            raise InputError("there is nothing to choose", fix, ("choose",))
+        choose = {}
         for name, values in entry.choose.items():
             with under("choose", name):
-                if name in self.grid.names:
+                if name in self.grid.parameters:
                     raise InputError(f"'{name}' is also a parameter", "Rename one of them.")
-                if name not in polynomial.names:
-                    raise InputError(f"the polynomial does not use '{name}'")
-                choose[name] = axes.Values.of(values, frozenset(self.grid.names))
-        family = FormulaSet(polynomial, choose)
-        cells = self.grid.only(family.names).sample(3)
-        for place in range(len(cells)):
-            family.lists(cells[[place]].points()[0])
+                if name == "index":
+                    raise InputError("chosen_index is taken", "Use another name.")
+                choose[name] = axes.Values.of(values, frozenset(self.grid.parameters))
+        family: ProductSet
+        if isinstance(entry, schema.Python):
+            code = self.inputs.code(entry, [*self.grid.parameters, *choose])
+            family, used = PythonSet(choose, code, self.dimension), code.arguments
+        else:
+            polynomial = self.polynomial(entry.polynomial, set(choose))
+            family, used = FormulaSet(choose, polynomial), polynomial.names
+        if idle := choose.keys() - used:
+            raise InputError(
+                f"the polynomial does not use '{min(idle)}'", key=("choose", min(idle))
+            )
+        for point in self.grid.only(family.names).sample(3).points():
+            family.lists(point)
         return family
 
     def polynomial(self, text: Any, own_names: set[str]) -> Node:
         with under("polynomial"):
-            node = formula(text, {*self.grid.names, *own_names})
+            node = formula(text, {*self.grid.parameters, *own_names})
             exponents = frozenset().union(*(e.names for e in exponents_of(node)))
             if varying := exponents & own_names:
                 raise InputError(
@@ -159,11 +198,17 @@ class _Loader:
 
     def function(self, entry: Any) -> Function:
         source: Source
+        own_axes: tuple[Axis, ...] = ()
         dimension = self.quantity(DIMENSION, entry.dimension)
         if isinstance(entry, schema.FormulaFunction):
             with under("formula"):
-                source = FormulaSource(formula(entry.formula, self.grid.names))
+                source = FormulaSource(formula(entry.formula, self.grid.parameters))
             least, width = source.formula.dimension, len(source.formula.variables)
+        elif isinstance(entry, schema.Python):
+            source, least, width = PythonSource(self.inputs.code(entry, self.grid.parameters)), 1, 0
+        elif isinstance(entry, schema.FileFunction):
+            source, least, own_axes = self.inputs.function(entry, self.file_dimension(dimension))
+            dimension, width = self.quantity(DIMENSION, least), 0
         else:
             kind = FUNCTION_KINDS[entry.kind]
             source = KindSource(
@@ -181,7 +226,16 @@ class _Loader:
         truncation = truncation or (None if tolerance else self.truncation)
         if truncation:
             self.check_box(truncation, dimension, width)
-        return Function(source, dimension, tolerance or self.tolerance, truncation)
+        return Function(source, dimension, tolerance or self.tolerance, truncation, own_axes)
+
+    def file_dimension(self, own: Quantity | None) -> int | None:
+        """The dimension that is asked of a file. If none is, the data's own stands."""
+        if own is None and self.file.dimension is None:
+            return None
+        if (dimension := own or self.dimension).names:
+            fix = "Give this function a dimension of its own."
+            raise InputError("the dimension of a file's data cannot be swept", fix)
+        return dimension.value(Grid().cells())
 
     def check_box(self, truncation: Quantity, dimension: Quantity, width: int | None) -> None:
         cells = self.grid.only(truncation.names | dimension.names).sample(CHECKED_CELLS)

@@ -15,7 +15,14 @@ RESERVED = frozenset(
         *CONSTANTS,
         *FUNCTIONS,
         *("n", "step", "file", "dimension", "method", "family", "function"),
-        *("tolerance", "drop", "indexers", "store", "group"),  # arguments of .sel and replay
+        *(
+            "tolerance",
+            "drop",
+            "indexers",
+            "store",
+            "group",
+            "allow_code",
+        ),  # arguments of .sel and replay
         *("status", "reason", "norm", "truncation_error", "rounding_error", "box_size"),
         *("residual", "residual_error", "energy", "partial_sum", "partial_sum_error"),
         *("coefficient", "lost", "admissible_members", "nu_error"),

@@ -110,6 +110,85 @@ def _form_of_values(value: Any) -> str:
 Values: Any = _one_of(_form_of_values, {"list": list[Formula], "spread": Spread, "one": Formula})
 
 
+class Range(Model):
+    log: list[Formula] | None = None
+    """[first, last], evenly in the logarithm."""
+    disk: Formula | None = None
+    """A radius: evenly over the disk."""
+
+
+SampleRange: Any = _one_of(
+    lambda value: "range" if isinstance(value, dict) else "list",
+    {"list": list[Formula], "range": Range},
+)
+
+
+class Sobol(Model):
+    """A seeded sample, as one axis with several coordinates."""
+
+    sobol: Annotated[int, _count(10**6), _NUMERIC]
+    """The number of points. Powers of two are the most even."""
+    over: dict[Name, SampleRange]
+    """Parameters, each with [first, last], {log: [first, last]} or {disk: radius}."""
+    seed: Formula | None = None
+    """By default, the study's."""
+
+
+RowList: Any = _one_of(
+    lambda value: "file" if isinstance(value, str) else "list",
+    {"file": str, "list": list[dict[Name, Formula]]},
+)
+
+
+class Rows(Model):
+    """Given points, as one axis with several coordinates."""
+
+    rows: RowList
+    """A list of {name: value, …}, or a CSV file with the names in its header."""
+
+
+def _form_of_parameter(value: Any) -> str:
+    keys = value.keys() & {"sobol", "over", "rows"} if isinstance(value, dict) else None
+    return "rows" if keys == {"rows"} else "sobol" if keys else _form_of_values(value)
+
+
+Parameter: Any = _one_of(
+    _form_of_parameter,
+    {"list": list[Formula], "spread": Spread, "one": Formula, "sobol": Sobol, "rows": Rows},
+)
+
+
+def _code(value: Any) -> Any:
+    if not (callable(value) or isinstance(value, str)):
+        raise InputError(f"expected file.py:name, but found {reprlib.repr(value)}")
+    return value
+
+
+class Python(Model):
+    python: Annotated[Any, PlainValidator(_code), WithJsonSchema({"type": "string"})]
+    """A callable, as file.py:name or module:name, that returns an array of coefficients."""
+    seconds: float = Field(0.02, gt=0, le=1e6)
+    """Roughly how long it takes for one cell. This only sizes the blocks."""
+
+
+class PythonFamily(Python):
+    choose: dict[Name, Values] | None = None
+    """Makes the family a set: the values among which a method picks each of these arguments."""
+
+
+class FileFamily(Model):
+    file: str
+    """Coefficients, with one polynomial in each row."""
+    form: Literal["sequence", "set"] = Field("sequence", alias="as")
+    """Whether row n is the nth polynomial, or a method picks among the rows."""
+    variable: str | None = None
+    """Which array of a .npz or .mat file."""
+    degree: int | list[int] | None = None
+    """Folds each row into a box of this degree, with the last index fastest."""
+    dimension: int | None = None
+    """The number of variables, where one degree stands for all."""
+
+
 class FormulaFamily(Model):
     polynomial: Formula
     """P, in z1, z2, … and the parameters. A sequence may also use the step n."""
@@ -120,7 +199,7 @@ class FormulaFamily(Model):
     def advice(cls, unknown_key: str) -> str:
         if unknown_key == "formula":
             return "Did you mean 'polynomial'?"
-        return suggest(unknown_key, [*cls.model_fields, "kind"])
+        return suggest(unknown_key, [*cls.model_fields, "kind", "file", "python"])
 
 
 class Expansion(Model):
@@ -142,7 +221,26 @@ class FormulaFunction(Expansion):
     def advice(cls, unknown_key: str) -> str:
         if unknown_key == "polynomial":
             return "Did you mean 'formula'?"
-        return suggest(unknown_key, [*cls.model_fields, "kind"])
+        return suggest(unknown_key, [*cls.model_fields, "kind", "file", "python"])
+
+
+class PythonFunction(Python, Expansion):
+    pass
+
+
+class FileFunction(Expansion):
+    file: str
+    """A data file, or a pattern such as data/*.csv, which adds the axis `file`."""
+    meaning: Literal["samples", "coefficients"] = Field("samples", alias="as")
+    """Whether the values are samples over one period, or Taylor coefficients."""
+    column: int | str | list[int | str] | None = None
+    """Which column, by name or from 1. Two are the real and the imaginary part."""
+    variable: str | None = None
+    """Which array of a .npz or .mat file."""
+    orthant: int | str | list[int | str] | None = None
+    """Which frequencies to keep: one sign for each variable, such as "+-"."""
+    channel: int | str | None = None
+    """Which channel of a sound or an image."""
 
 
 class BuiltIn(Model):
@@ -169,17 +267,21 @@ def _kind_model(base: type[BuiltIn], kind: Any, settings: tuple[Setting, ...], f
 
 
 def _entry(key: str, kinds: Mapping[str, Any], choose: Callable[[Any], str], **forms: Any) -> Any:
-    """An entry that is a formula under ``key``, perhaps written bare, or one of the kinds."""
+    """An entry that is a formula under ``key``, perhaps written bare, a file, code or a kind."""
 
     def prepare(value: Any) -> Any:
         if not isinstance(value, dict):
-            return {key: value}
+            return {"python" if callable(value) else key: value}
         if "kind" in value and str(value["kind"]) not in kinds:
             name = str(value["kind"])
             raise InputError(f"unknown kind '{name}'", suggest(name, kinds), ("kind",))
         return value
 
-    union = _one_of(lambda value: choose(value) if "kind" in value else "formula", forms)
+    def form(value: Any) -> str:
+        others = (name for name in ("file", "python") if name in value)
+        return choose(value) if "kind" in value else next(others, "formula")
+
+    union = _one_of(form, forms)
     return Annotated[union, BeforeValidator(prepare, json_schema_input_type=union | str)]
 
 
@@ -188,6 +290,8 @@ FamilyEntry: Any = _entry(
     FAMILY_KINDS,
     lambda value: value["kind"] + (" set" if "size" in value else " sequence"),
     formula=FormulaFamily,
+    file=FileFamily,
+    python=PythonFamily,
     **{
         f"{name} {form}": _kind_model(BuiltIn, kind, settings, form)
         for name, kind in FAMILY_KINDS.items()
@@ -199,6 +303,8 @@ FunctionEntry: Any = _entry(
     FUNCTION_KINDS,
     lambda value: value["kind"],
     formula=FormulaFunction,
+    file=FileFunction,
+    python=PythonFunction,
     **{
         name: _kind_model(BuiltInFunction, kind, kind.settings, "function")
         for name, kind in FUNCTION_KINDS.items()
@@ -259,7 +365,7 @@ class StudyFile(Expansion):
     """The number of terms of each unwinding."""
     seed: Formula = 0
     """The seed of the built-in kinds' random draws."""
-    parameters: dict[Name, Values] = Field(default_factory=dict)
+    parameters: dict[Name, Parameter] = Field(default_factory=dict)
     """The grid: every entry is an axis of the results."""
     families: dict[Label, FamilyEntry] = Field(default_factory=dict)
     """Sequences and sets of polynomials."""

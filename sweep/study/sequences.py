@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +17,9 @@ from sweep.formula.tree import Node
 from sweep.grid import Cells
 from sweep.kinds.families import FAMILY_KINDS
 from sweep.polydisk.boxes import Refused
-from sweep.polydisk.criterion import Law, law_of
-from sweep.polydisk.factor import Factor, evaluate_factors
-from sweep.study.settings import KindSettings, Quantity
+from sweep.polydisk.criterion import Law, gaps, law_of
+from sweep.polydisk.factor import Factor, evaluate_factors, factor_gaps
+from sweep.study.family import Family, KindFamily
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,37 @@ class Sequences:
 
     cells: Array  # their places among the cells that were asked for
     factors: list[Factor]  # [cell, n, term]; the axis n has length 1 if nothing depends on it
-    law: Law  # of |α|
-    values: Values  # of the law's names, by cell
+    law: Law | None = None  # of |α|, where a formula for it is known
+    values: Values = field(default_factory=dict)  # of the law's names, by cell
+
+    def gaps(self, n: Array) -> Array:
+        """1 − |α| by cell and n, for the n that the factors were built for."""
+        columns = {name: column[:, None] for name, column in self.values.items()}
+        found = factor_gaps(self.factors) if self.law is None else gaps(self.law, columns, n)
+        return np.broadcast_to(found, (len(self.cells), len(n)))
+
+
+class SequenceFamily(Family):
+    @property
+    def length(self) -> float:
+        return np.inf
+
+    @abstractmethod
+    def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
+        """Each cell once, with its Pₙ or the reason that it has none."""
+
+    def seconds(self, terms: int) -> float:
+        """The rough cost of building one cell's polynomials, which have so many terms in all."""
+        return 2e-8 * terms
+
+    def probes(self, cells: Cells) -> list[Sequences]:
+        """The first two polynomials, for estimating costs."""
+        found = self.sequences(cells, np.array([1.0, 2.0]))
+        return [sequences for sequences in found if isinstance(sequences, Sequences)]
 
 
 @dataclass(frozen=True)
-class FormulaSequence:
+class FormulaSequence(SequenceFamily):
     polynomial: Node
 
     @property
@@ -46,17 +72,6 @@ class FormulaSequence:
     @property
     def definition(self) -> dict[str, Any]:
         return {"polynomial": str(self.polynomial)}
-
-    @property
-    def identity(self) -> Any:
-        return self.definition
-
-    def within(self, dimension: Quantity) -> FormulaSequence:
-        return self
-
-    def seconds(self, terms: int) -> float:
-        """The rough cost of building one cell's polynomials, which have so many terms in all."""
-        return 2e-8 * terms
 
     def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
         known = cells.values
@@ -73,34 +88,9 @@ class FormulaSequence:
             yield Sequences(places, factors, law_of(node), values)
 
 
-@dataclass(frozen=True)
-class KindSequence:
-    kind: str
-    settings: KindSettings
-
-    @property
-    def names(self) -> frozenset[str]:
-        return self.settings.names
-
-    @property
-    def least_dimension(self) -> int:
-        return FAMILY_KINDS[self.kind].only_dimension or 1
-
-    @property
-    def definition(self) -> dict[str, Any]:
-        return {"kind": self.kind, **self.settings.definition}
-
-    @property
-    def identity(self) -> Any:
-        """The definition, with the dimension that it adapts to."""
-        return self.definition, str(self.settings.numbers["dimension"].node)
-
+class KindSequence(KindFamily, SequenceFamily):
     def seconds(self, terms: int) -> float:
         return 4e-4 + 3e-7 * terms
-
-    def within(self, dimension: Quantity) -> KindSequence:
-        """This family in a given number of variables."""
-        return replace(self, settings=self.settings.within(dimension))
 
     def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
         kind = FAMILY_KINDS[self.kind]
@@ -124,9 +114,6 @@ class KindSequence:
             ]
             values = {name: np.array([s[name] for s in each]) for name in self.settings.numbers}
             yield Sequences(np.array(places), stacked, law, values)
-
-
-SequenceFamily = FormulaSequence | KindSequence
 
 
 def embedded(factors: list[Factor], dimension: int) -> list[Factor]:

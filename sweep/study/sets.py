@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -20,51 +21,58 @@ from sweep.kinds.families import FAMILY_KINDS
 from sweep.polydisk.candidates import MAX_MEMBERS, Candidates
 from sweep.polydisk.factor import Factor, evaluate_factors
 from sweep.study import axes
-from sweep.study.settings import KindSettings, Quantity
+from sweep.study.family import Family, KindFamily
+from sweep.study.settings import KindSettings
+
+Builder = Callable[[Mapping[str, Array]], list[Factor]]
 
 
-@dataclass(frozen=True)
-class FormulaSet:
-    polynomial: Node
+class SetFamily(Family):
+    @abstractmethod
+    def candidates(self, cell: Cells) -> Candidates:
+        """The members in one cell."""
+
+    @abstractmethod
+    def coordinates(self, grid: Grid) -> dict[str, type]:
+        """The type of each name that is chosen, in any cell of a grid."""
+
+    def probe(self, cell: Cells) -> tuple[int, list[Factor]]:
+        """The size of the set and its first member, for estimating costs."""
+        candidates = self.candidates(cell)
+        first = {name: values[:1] for name, values in candidates.coordinates.items()}
+        return len(candidates), candidates.build(first)
+
+
+@dataclass(frozen=True, eq=False)
+class ProductSet(SetFamily):
+    """One member for each combination of the values under ``choose``."""
+
     choose: Mapping[str, axes.Values]
 
     @property
-    def names(self) -> frozenset[str]:
-        inside = self.polynomial.names - self.choose.keys()
-        return inside.union(*(values.names for values in self.choose.values()))
+    def choice_names(self) -> frozenset[str]:
+        return frozenset().union(*(values.names for values in self.choose.values()))
 
     @property
-    def least_dimension(self) -> int:
-        return self.polynomial.dimension
+    def choice_definition(self) -> dict[str, Any]:
+        return {"choose": {name: values.definition for name, values in self.choose.items()}}
 
-    @property
-    def definition(self) -> dict[str, Any]:
-        choose = {name: values.definition for name, values in self.choose.items()}
-        return {"polynomial": str(self.polynomial), "choose": choose}
-
-    @property
-    def identity(self) -> Any:
-        return self.definition
-
-    def within(self, dimension: Quantity) -> FormulaSet:
-        return self
+    @abstractmethod
+    def builder(self, cell: Cells) -> Builder: ...
 
     def candidates(self, cell: Cells) -> Candidates:
         """The members in one cell, in the order of ``itertools.product``."""
         (point,) = cell.points()
-        ((_, node),) = specialise(self.polynomial, cell.values, 1)
-        check_polynomial(node)
         lists = self.lists(point)
         mesh = np.meshgrid(*lists.values(), indexing="ij")
         regions = {name: values.region(point) for name, values in self.choose.items()}
         return Candidates(
             coordinates={name: column.ravel() for name, column in zip(lists, mesh, strict=True)},
-            build=partial(_build, node, self.least_dimension, point),
+            build=self.builder(cell),
             regions={name: region for name, region in regions.items() if region},
         )
 
     def coordinates(self, grid: Grid) -> dict[str, type]:
-        """The type of each name that is chosen. What depends on parameters may be complex."""
         return {
             name: complex if values.may_be_complex(grid) else float
             for name, values in self.choose.items()
@@ -81,6 +89,28 @@ class FormulaSet:
         return lists
 
 
+@dataclass(frozen=True, eq=False)
+class FormulaSet(ProductSet):
+    polynomial: Node
+
+    @property
+    def names(self) -> frozenset[str]:
+        return (self.polynomial.names - self.choose.keys()) | self.choice_names
+
+    @property
+    def least_dimension(self) -> int:
+        return self.polynomial.dimension
+
+    @property
+    def definition(self) -> dict[str, Any]:
+        return {"polynomial": str(self.polynomial), **self.choice_definition}
+
+    def builder(self, cell: Cells) -> Builder:
+        ((_, node),) = specialise(self.polynomial, cell.values, 1)
+        check_polynomial(node)
+        return partial(_build, node, self.least_dimension, cell.points()[0])
+
+
 def _build(
     node: Node, dimension: int, point: axes.Point, chosen: Mapping[str, Array]
 ) -> list[Factor]:
@@ -88,32 +118,7 @@ def _build(
     return evaluate_factors(node, dimension, {**point, **chosen}, shape)
 
 
-@dataclass(frozen=True)
-class KindSet:
-    kind: str
-    settings: KindSettings
-
-    @property
-    def names(self) -> frozenset[str]:
-        return self.settings.names
-
-    @property
-    def least_dimension(self) -> int:
-        return FAMILY_KINDS[self.kind].only_dimension or 1
-
-    @property
-    def definition(self) -> dict[str, Any]:
-        return {"kind": self.kind, **self.settings.definition}
-
-    @property
-    def identity(self) -> Any:
-        """The definition, with the dimension that it adapts to."""
-        return self.definition, str(self.settings.numbers["dimension"].node)
-
-    def within(self, dimension: Quantity) -> KindSet:
-        """This family in a given number of variables."""
-        return replace(self, settings=self.settings.within(dimension))
-
+class KindSet(KindFamily, SetFamily):
     def candidates(self, cell: Cells) -> Candidates:
         return self._candidates(self.settings.at(cell))
 
@@ -140,6 +145,3 @@ class KindSet:
         return kind.candidates(
             settings | {"dimension": kind.only_dimension or settings["dimension"]}
         )
-
-
-SetFamily = FormulaSet | KindSet

@@ -42,7 +42,7 @@ class Quantity:
     def of(setting: Setting, text: Any, grid: Grid, *, strict: bool = True) -> Quantity:
         """Refuses a formula that is out of range anywhere, or if not ``strict``, everywhere."""
         with under(setting.name):
-            quantity = Quantity(setting, formula(text, grid.names))
+            quantity = Quantity(setting, formula(text, grid.parameters))
             if quantity.node.variables:
                 raise InputError("a setting cannot involve z")
             cells = grid.only(quantity.names).sample(CHECKED_CELLS)

@@ -32,13 +32,17 @@ class Model(BaseModel):
         if not isinstance(data, dict):
             return {} if data is None else data
         for key in data:
-            if key not in cls.model_fields:
+            if key not in cls.known_keys():
                 raise InputError("unknown key", cls.advice(key), (key,))
         return {key: value for key, value in data.items() if value is not None}
 
     @classmethod
+    def known_keys(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
     def advice(cls, unknown_key: str) -> str:
-        return suggest(unknown_key, cls.model_fields) or "No key belongs here."
+        return suggest(unknown_key, cls.known_keys()) or "No key belongs here."
 
 
 M = TypeVar("M", bound=Model)

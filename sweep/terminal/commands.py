@@ -26,6 +26,7 @@ def run(
     *,
     recompute: bool,
     retry_failed: bool,
+    allow_code: bool,
 ) -> int:
     from sweep.engine.clusters.choice import choose_cluster
     from sweep.engine.run import run_study, store_of
@@ -33,7 +34,7 @@ def run(
     from sweep.terminal.planning import show_unused
     from sweep.terminal.progress import shown
 
-    began, loaded = time.monotonic(), load(study)
+    began, loaded = time.monotonic(), load(study, allow_code=allow_code)
     location, chosen = store_of(loaded, out), choose_cluster(None, cluster, scheduler, workers)
     with shown() as watch:
         plan, computed = run_study(
@@ -53,14 +54,14 @@ def run(
     return _exit_status(census)
 
 
-def plan(study: str, workers: int | None) -> int:
+def plan(study: str, workers: int | None, *, allow_code: bool) -> int:
     from dask.system import CPU_COUNT
 
     from sweep.engine.plan import make_plan
     from sweep.study.load import load
     from sweep.terminal.planning import show_plan
 
-    show_plan(make_plan(load(study)), workers or CPU_COUNT)
+    show_plan(make_plan(load(study, allow_code=allow_code)), workers or CPU_COUNT)
     return 0
 
 

@@ -1,0 +1,79 @@
+"""Axes with several coordinates: Sobol samples, and rows of values."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, under
+from sweep.formula.evaluate import Array
+from sweep.grid import Axis
+from sweep.study import schema
+from sweep.study.axes import Values
+from sweep.study.names import parameter_name
+
+MAX_COORDINATES = 32
+
+
+def sobol_axis(name: str, entry: schema.Sobol, seed: int) -> Axis:
+    """A larger sample starts with the smaller one. Names take their dimensions alphabetically."""
+    from scipy.stats import qmc
+
+    if not 1 <= len(entry.over) <= MAX_COORDINATES:
+        raise InputError(f"a sample takes from 1 to {MAX_COORDINATES} names", key=("over",))
+    width = sum(2 if getattr(range_, "disk", None) else 1 for range_ in entry.over.values())
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The balance properties")
+        shares = iter(qmc.Sobol(width, seed=np.random.default_rng(seed)).random(entry.sobol).T)
+    columns = {}
+    for key in sorted(entry.over):
+        with under("over", key):
+            columns[key] = _scaled(entry.over[key], shares)
+    return rows_axis(name, {key: columns[key] for key in entry.over})
+
+
+def _scaled(range_: Any, shares: Any) -> Array:
+    if disk := getattr(range_, "disk", None):
+        (radius,) = _numbers([disk])
+        if np.iscomplex(radius) or radius <= 0:
+            raise InputError("the radius must be positive")
+        return radius * np.sqrt(next(shares)) * np.exp(2j * np.pi * next(shares))
+    ends = range_ if isinstance(range_, list) else range_.log
+    if ends is None or len(ends) != 2:
+        raise InputError("expected [first, last], {log: [first, last]} or {disk: radius}")
+    first, last = _numbers(ends)
+    if isinstance(range_, list):
+        return first + (last - first) * next(shares)
+    if np.iscomplex([first, last]).any() or min(first, last) <= 0:
+        raise InputError("the ends of a logarithmic range must be positive")
+    return first * (last / first) ** next(shares)
+
+
+def inline_columns(rows: list[dict[str, Any]]) -> dict[str, Array]:
+    if not rows or not rows[0]:
+        raise InputError("there are no rows: the axis is empty")
+    for place, row in enumerate(rows):
+        if odd := row.keys() ^ rows[0].keys():
+            cause = f"'{min(odd)}' is in only some of the rows"
+            raise InputError(cause, "Give every row the same names.", (place,))
+    return {key: _numbers([row[key] for row in rows]) for key in rows[0]}
+
+
+def rows_axis(name: str, columns: Mapping[str, Array]) -> Axis:
+    if len(columns) > MAX_COORDINATES:
+        raise InputError(f"there are {len(columns)} columns; the limit is {MAX_COORDINATES}")
+    coordinates = {parameter_name(key): column + 0 for key, column in columns.items()}
+    axis = Axis(name, np.arange(len(next(iter(columns.values())))), coordinates)
+    seen: dict[Any, int] = {}
+    for place, row in enumerate(axis.labels):
+        if seen.setdefault(row, place) != place:
+            cause = f"row {place + 1} repeats row {seen[row] + 1}"
+            raise InputError(cause, "Each row labels its own results, so give it once.")
+    return axis
+
+
+def _numbers(texts: list[Any]) -> Array:
+    return Values.of(texts, frozenset()).at({})
