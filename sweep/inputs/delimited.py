@@ -7,6 +7,7 @@ import re
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formula.evaluate import Array
 from sweep.inputs.dialect import Line, find_decimal_mark, find_delimiter, split
 from sweep.inputs.limits import MAX_CELLS, MAX_LINES, check_shape
 from sweep.inputs.numerals import is_gap, numbers
@@ -44,11 +45,21 @@ def parse_table(data: bytes, several_columns: bool = False) -> Table:
         if len(row) != width:
             _fit(row, width, max(numeric, default=0), place)
     cells = np.array(body, object)
+    written = width
     while width > 1 and not any(cells[:, width - 1]) and not any(h[width - 1] for h in headers):
         width -= 1  # every line ends with a delimiter
     cells, headers = cells[:, :width], tuple(header[:width] for header in headers)
     values = numbers(cells.flat, find_decimal_mark(cells, places, delimiter))
+    if written > width == 1 and not headers and _counts(values):
+        raise InputError(
+            f"line {places[0]}, column 2: the value is missing, as on every line",
+            "If the first column is not time, remove the delimiters after it.",
+        )
     return Table(values.reshape(cells.shape), headers, cells, places, guessed_encoding=guessed)
+
+
+def _counts(values: Array) -> bool:
+    return len(values) > 2 and bool((values.real[1:] > values.real[:-1]).all())
 
 
 def _lines(text: str) -> tuple[list[Line], list[Line], str | None]:

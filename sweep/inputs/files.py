@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import stat
+import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -70,9 +71,13 @@ def format_of(path: Path) -> str:
             raise InputError(f"it is {what}", fix)
     if version := {b"\0\1IM": 5, b"\1\0MI": 5, b"\0\2IM": 7.3, b"\2\0MI": 7.3}.get(head[124:]):
         return "MATLAB 7.3" if version == 7.3 else "MATLAB"
-    if path.suffix.lower() == ".mat" and b"\0\0" in head[:4]:  # version 4 has no signature
-        return "MATLAB"
-    return "text"
+    return "MATLAB" if _is_matlab_4(head) else "text"
+
+
+def _is_matlab_4(head: bytes) -> bool:
+    """It has no signature, but begins: type, rows, columns, complex or not, length of the name."""
+    headers = [struct.unpack(f"{order}5I", head[:20].ljust(20, b"\xff")) for order in "<>"]
+    return any(kind < 1053 and flag < 2 and 1 < name < 256 for kind, _, _, flag, name in headers)
 
 
 def read_table(path: Path, several_columns: bool = False) -> Table:

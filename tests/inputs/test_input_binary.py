@@ -114,8 +114,8 @@ def test_fields_of_structs(save):
 
 
 def test_older_matlab_files():
-    savemat("f.mat", {"box": BOX[0]}, format="4")
-    assert_holds("f.mat", BOX[0])
+    savemat("f.dat", {"box": BOX[0]}, format="4", appendmat=False)
+    assert_holds("f.dat", BOX[0])
     savemat("f.mat", {"box": sparse.csc_array(BOX[0])}, do_compression=True)
     assert_holds("f.mat", BOX[0])
     np.savetxt("f.mat", VECTOR)  # save -ascii

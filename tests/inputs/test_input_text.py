@@ -181,6 +181,7 @@ def test_matrices(saved, options):
         ("name,x\nA,\nB,1.5\nC,2.5", {}, "line 2, column 'x': the value is missing"),
         ("lead 1,5\nlead 2,7", {}, "one number or two"),
         ("x\n1,5\n2,5\n3,5\n4,5", {}, "one number or two"),
+        ("0,\n1,\n2,", {}, "line 1, column 2: the value is missing"),
         ("1.5,,2.5", {}, "line 1, column 2: the value is missing"),
         ("0 1 2\n1 4\n2 5 6", {"column": 2}, "line 2 has 2 cells"),
         (CLEAN + "Total,1234.25", {}, "line 6, column 'time': 'Total'"),
