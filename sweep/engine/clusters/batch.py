@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import re
 from collections.abc import Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -12,8 +11,7 @@ from pathlib import Path
 
 from sweep.engine.clusters import folders
 from sweep.engine.clusters.cluster import Running
-from sweep.engine.clusters.fleet import StuckError
-from sweep.engine.clusters.queues import QUEUES, number
+from sweep.engine.clusters.queues import QUEUES
 from sweep.engine.clusters.remote import Invitation, key_file, started
 from sweep.engine.clusters.scripts import batch_script
 from sweep.engine.clusters.settings import BatchSettings
@@ -56,14 +54,7 @@ class Jobs:
         return self._queue.submit(script, log.parent)
 
     def alive(self, jobs: Collection[str]) -> Collection[str]:
-        listed = self._queue.jobs()
-        found = {job: listed[number(job)] for job in jobs if number(job) in listed}
-        if found and all(re.search(self._queue.stuck, line) for line in found.values()):
-            raise StuckError(
-                f"the jobs will never start; {self._queue.lister[0]} says: {min(found.values())}. "
-                f"Check walltime, cores and memory, and that nodes see {self._invitation.folder}."
-            )
-        return found
+        return self._queue.alive(jobs)
 
     def cancel(self, jobs: Collection[str]) -> None:
         self._queue.cancel(jobs)

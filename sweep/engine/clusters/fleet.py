@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Protocol
 
 from sweep.engine.clusters.folders import tail
+from sweep.engine.clusters.queues import BatchSystemError
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.errors import ClusterError
 
@@ -26,7 +27,7 @@ _log = logging.getLogger("sweep")
 
 
 class Launcher(Protocol):
-    """A way to start workers. Any of its methods may raise ``ClusterError``."""
+    """A way to start workers."""
 
     #: Whether all slots run the same job, so that what kills a few at start will kill the rest.
     alike: bool
@@ -82,15 +83,7 @@ class Fleet:
 
     def close(self) -> None:
         with uninterrupted():
-            try:
-                self._launcher.cancel(self._jobs)
-            except ClusterError as error:  # also the answer for a job that has just ended
-                try:
-                    left = self._launcher.alive(self._jobs)
-                except ClusterError:
-                    left = self._jobs
-                if left:
-                    _log.warning("warning: cancel jobs %s by hand: %s", " ".join(left), error)
+            self._launcher.cancel(self._jobs)
 
     @property
     def _jobs(self) -> list[str]:
@@ -100,9 +93,9 @@ class Fleet:
         """A controller may be down for a while, and a site may limit how many jobs are queued."""
         try:
             step()
-        except ClusterError as error:
+        except BatchSystemError as error:
             overdue = self._clock() > self._answered + _OUTAGE and not self._workers
-            if isinstance(error, StuckError) or overdue or not (self._jobs or self._has_worked):
+            if overdue or not (self._jobs or self._has_worked):
                 raise
             if str(error) != self._complaint:
                 _log.warning("warning: %s", error)
@@ -135,7 +128,7 @@ class Fleet:
             )
         self._crashed += bool(lines)
         slot.false_starts += 1
-        if slot.false_starts == TRIES and self._workers:
+        if slot.false_starts == TRIES and any(s.false_starts == 0 for s in self._slots):
             _log.warning("warning: going on with one job fewer, since %s", self._last)
 
     def _stop_if_hopeless(self) -> None:
@@ -152,7 +145,3 @@ class Fleet:
                 with uninterrupted():  # or a job could be queued whose id we never learn
                     slot.job = self._launcher.launch(place, slot.name, log)
                 self._pause = _SOON
-
-
-class StuckError(ClusterError):
-    """A job is in the queue, and will never start."""

@@ -5,15 +5,37 @@ One self-signed key serves every role and lasts for one run. Holding it is the p
 
 from __future__ import annotations
 
+from datetime import UTC, datetime, timedelta
+
 from distributed import Security
 
 _END = "-----END CERTIFICATE-----\n"
 
 
 def new_key() -> str:
-    """A certificate followed by its private key, as PEM."""
-    made = Security.temporary().get_tls_config_for_role("worker")
-    return made["cert"] + made["key"]
+    """A certificate followed by its private key, as PEM.
+
+    ``Security.temporary`` makes one that starts now, which a node with a slow clock would refuse.
+    """
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "sweep")])
+    certificate = (
+        x509.CertificateBuilder()
+        .subject_name(name)
+        .issuer_name(name)
+        .public_key(key.public_key())
+        .serial_number(x509.random_serial_number())
+        .not_valid_before(now - timedelta(days=1))
+        .not_valid_after(now + timedelta(days=365))
+        .sign(key, hashes.SHA256())
+    )
+    pem = serialization.Encoding.PEM
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    return (certificate.public_bytes(pem) + secret).decode()
 
 
 def security(pem: str) -> Security:

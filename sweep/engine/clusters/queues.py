@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import getpass
+import logging
 import os
 import re
 import shutil
 import subprocess
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,6 +22,12 @@ UNASKED = timedelta(days=1)
 _TIMEOUT = 120  # seconds; a busy controller can be this slow
 #: A user's defaults for these commands could hide jobs, or change how they are printed.
 _FILTERS = "SQUEUE_", "SCANCEL_", "LSB_BJOBS_"
+
+_log = logging.getLogger("sweep")
+
+
+class BatchSystemError(ClusterError):
+    """One of its commands failed. The next call may well succeed."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +43,7 @@ class Queue:
         """The job starts in ``folder``, so its directives need name no path."""
         answer = _call(self.submitter, script, folder)
         if not (found := re.search(self.receipt, answer, re.MULTILINE)):
-            raise ClusterError(f"{self.submitter[0]} gave no job number: {answer.strip()}")
+            raise BatchSystemError(f"{self.submitter[0]} gave no job number: {answer.strip()}")
         return found[1]
 
     def jobs(self, user: str | None = None) -> dict[str, str]:
@@ -44,9 +52,28 @@ class Queue:
         live = (" ".join(line.split()) for line in lines)
         return {number(x): x for x in live if number(x) and not re.search(self.ended, x)}
 
+    def alive(self, jobs: Collection[str]) -> list[str]:
+        """Those of our jobs that are waiting or running. It is an error if all wait in vain."""
+        listed = self.jobs()
+        found = {job: listed[number(job)] for job in jobs if number(job) in listed}
+        if found and all(re.search(self.stuck, line) for line in found.values()):
+            raise ClusterError(
+                f"the jobs will never start; {self.lister[0]} says: {min(found.values())}. "
+                "Check walltime, cores and memory, and that the nodes see the folder of logs."
+            )
+        return [*found]
+
     def cancel(self, jobs: Collection[str]) -> None:
-        if jobs:
-            _call((self.canceller, *jobs))
+        """This is part of cleaning up, so it only warns."""
+        try:
+            if jobs:
+                _call((self.canceller, *jobs))
+        except BatchSystemError as error:  # also the answer for a job that has just ended
+            with suppress(BatchSystemError):
+                listed = self.jobs()
+                jobs = [job for job in jobs if number(job) in listed]
+            if jobs:
+                _log.warning("warning: %s. Cancel these jobs by hand: %s", error, " ".join(jobs))
 
 
 QUEUES = {
@@ -104,7 +131,7 @@ def is_queued(holder: Mapping[str, Any]) -> bool:
             return False
     try:
         return number(str(holder["job"])) in queue.jobs(str(holder.get("user", "")))
-    except ClusterError:  # the controller is down, and its jobs may well be running
+    except BatchSystemError:  # the controller is down, and its jobs may well be running
         return True
 
 
@@ -121,10 +148,10 @@ def _call(command: tuple[str, ...], text: str = "", folder: Path | None = None) 
             start_new_session=True,  # out of the reach of Ctrl-C, which would lose a job's id
         )
     except subprocess.TimeoutExpired:
-        raise ClusterError(f"{command[0]} did not answer in {_TIMEOUT} seconds") from None
+        raise BatchSystemError(f"{command[0]} did not answer in {_TIMEOUT} seconds") from None
     except OSError as error:
-        raise ClusterError(f"cannot run {command[0]}: {error.strerror}") from error
+        raise BatchSystemError(f"cannot run {command[0]}: {error.strerror}") from error
     output, complaint = (part.decode(errors="replace") for part in (done.stdout, done.stderr))
     if done.returncode and "No unfinished job found" not in complaint:  # LSF's empty queue
-        raise ClusterError(f"{command[0]} failed: {(complaint or output).strip()}")
+        raise BatchSystemError(f"{command[0]} failed: {(complaint or output).strip()}")
     return output

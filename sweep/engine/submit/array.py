@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import os
 import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from sweep.engine.clusters import folders, scripts
 from sweep.engine.clusters.batch import Batch
-from sweep.engine.clusters.queues import QUEUES, is_queued
+from sweep.engine.clusters.queues import QUEUES, BatchSystemError, is_queued
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.graph import Graph
 from sweep.engine.plan import Plan, make_plan
 from sweep.engine.prepare import prepared, writing
-from sweep.engine.submit.order import Order
-from sweep.errors import ClusterError
+from sweep.engine.submit.order import Order, outcome_of
+from sweep.errors import StoreError
 from sweep.store import root, staging
 from sweep.store.claim import Claim, claimed, hand_over, withdraw
 from sweep.store.location import Location
@@ -66,27 +67,31 @@ def submit_study(
         if not graph.cells:
             return Submission(plan, 0, 0.0, 0, folder, "")
         order = Order(graph, location, batch.jobs_for(graph.blocks), share)
-        with uninterrupted():
-            script, job = _queue(order, batch, folder, claim)
+        script, job = _queue(order, batch, folder, claim)
     seconds = plan.seconds(order.tasks * batch.settings.cores) * graph.cells / plan.cells
     return Submission(plan, graph.cells, seconds, order.tasks, folder, script, job)
 
 
 def _queue(order: Order, batch: Batch, folder: Path, claim: Claim) -> tuple[str, str]:
-    system = batch.settings.kind
-    order.record(ended=None, outcome="queued, running, or killed")
-    with writing(order.location):  # a task may start, and look for this, before we know its id
-        hand_over(order.location, claim.holder)
+    """Either the job is queued and holds the store, or there is no job."""
+    system, jobs = batch.settings.kind, []
+    queue = QUEUES[system]
     try:
+        order.record(ended=None, outcome="queued, running, or killed")
         script = _script(batch, order.tasks, folder, order.save(folder / _ORDER))
         folders.put(folder / "array.sh", os.fsencode(script))
-        job = QUEUES[system].submit(script, folder)
-    except ClusterError as error:
-        withdraw(order.location, order.share)
-        order.record(outcome=f"stopped: {error}")
+        with writing(order.location), uninterrupted():
+            hand_over(order.location, claim.holder)  # a task may look before we know its id
+            jobs.append(job := queue.submit(script, folder))
+            hand_over(order.location, {**claim.holder, "system": system, "job": job})
+        with suppress(BatchSystemError):
+            queue.alive(jobs)  # SLURM accepts a job that is too long for its partition
+    except BaseException as error:
+        with uninterrupted(), suppress(OSError, StoreError):
+            queue.cancel(jobs)
+            withdraw(order.location, order.share)
+            order.close(outcome_of(error))
         raise
-    with writing(order.location):
-        hand_over(order.location, {**claim.holder, "system": system, "job": job})
     return script, job
 
 

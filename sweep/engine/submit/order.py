@@ -9,6 +9,7 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -51,3 +52,10 @@ class Order:
             runs = json.dumps([*earlier, own | changes], ensure_ascii=False)
             root.describe(self.location, {"runs": runs})
             root.consolidate(self.location)
+
+    def close(self, outcome: str) -> None:
+        self.record(ended=datetime.now(UTC).isoformat(timespec="seconds"), outcome=outcome)
+
+
+def outcome_of(error: BaseException) -> str:
+    return "interrupted" if isinstance(error, KeyboardInterrupt) else f"stopped: {error}"

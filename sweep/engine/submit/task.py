@@ -5,7 +5,6 @@ from __future__ import annotations
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
 from pathlib import Path
 
 from sweep.engine.clusters.cluster import Cluster
@@ -14,7 +13,7 @@ from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.driver import drive
 from sweep.engine.prepare import writing
 from sweep.engine.progress import Watcher
-from sweep.engine.submit.order import Order
+from sweep.engine.submit.order import Order, outcome_of
 from sweep.engine.submit.share import Share
 from sweep.errors import ClusterError
 from sweep.store.claim import claimed, holders, withdraw
@@ -56,8 +55,7 @@ def _reported(order: Order, number: int, outcomes: Location) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        interrupted = isinstance(error, KeyboardInterrupt)
-        outcome = "interrupted" if interrupted else f"stopped: {error}"
+        outcome = outcome_of(error)
         raise
     finally:
         with uninterrupted(), writing(outcomes):
@@ -71,7 +69,6 @@ def _close(order: Order, outcomes: list[bytes | None]) -> None:
     if None in outcomes or not _is_held(order):
         return
     faults = [outcome.decode() for outcome in outcomes if outcome and outcome != b"ended"]
-    ended = datetime.now(UTC).isoformat(timespec="seconds")
-    order.record(ended=ended, outcome=faults[0] if faults else "ended")
+    order.close(faults[0] if faults else "ended")
     if not faults:  # otherwise the claim lapses with the job, which may yet be requeued
         withdraw(order.location, order.share)
