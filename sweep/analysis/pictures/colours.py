@@ -1,0 +1,100 @@
+"""Colouring curves by one parameter, the same way in every panel."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.analysis.pictures.canvas import PALETTE, assignments, literal, written
+from sweep.analysis.pictures.cuts import Sample, varying
+from sweep.formula.evaluate import Array
+
+#: Without its palest yellow, which a thin line on white cannot carry.
+ORDERED = ListedColormap(colormaps["viridis"](np.linspace(0, 0.88, 256)))
+
+
+@dataclass(frozen=True)
+class Colouring:
+    name: str
+    values: Array  # distinct, and sorted
+
+    @property
+    def _is_few(self) -> bool:
+        return len(self.values) <= len(PALETTE)
+
+    @property
+    def _is_real(self) -> bool:
+        return self.values.dtype.kind in "if"
+
+    @cached_property
+    def _scale(self) -> Normalize:
+        if self._is_few or not self._is_real:
+            return Normalize(0, max(1, len(self.values) - 1))
+        return scale_of(self.values)
+
+    def rank(self, value: Any) -> int:
+        return int(np.flatnonzero(self.values == value)[0])
+
+    def __call__(self, value: Any) -> Any:
+        if self._is_few and (not self._is_real or len(self.values) <= 2):
+            return PALETTE[self.rank(value)]
+        by_value = self._is_real and not self._is_few
+        return ORDERED(self._scale(value if by_value else self.rank(value)))
+
+    def key(self, figure: Figure, axes: list[Axes]) -> dict[str, Artist]:
+        """Entries for a legend. Many values get a colour bar instead."""
+        if self._is_few:
+            return {assignments({self.name: v}): Line2D([], [], color=self(v)) for v in self.values}
+        scale = ScalarMappable(self._scale, ORDERED)
+        bar = figure.colorbar(scale, ax=axes, label=literal(self.name), aspect=30, pad=0.02)
+        bar.ax.tick_params(labelsize=8)
+        if not self._is_real:
+            ranks = np.linspace(0, len(self.values) - 1, 6).astype(int)
+            bar.set_ticks(
+                ranks.tolist(), labels=[literal(written(self.values[r], 3)) for r in ranks]
+            )
+        return {}
+
+
+def scale_of(values: Array) -> Normalize:
+    """Logarithmic for positive values that span orders of magnitude evenly enough."""
+    least, most = float(values.min()), float(values.max())
+    if least > 0 and most > 100 * least and np.median(values) < 0.25 * most:
+        return LogNorm(least, most)
+    margin = max(0, 1e-3 * (abs(most) or 1) - (most - least)) / 2  # rounding is no pattern
+    return Normalize(least - margin, most + margin)
+
+
+def most_telling(samples: Iterable[Sample], outcome: str) -> str | None:
+    """The parameter that best explains how the curves end."""
+    scores: dict[str, float] = {}
+    for sample in (sample for sample in samples if len(sample) > 1):
+        ranks = _ranks(sample.values[outcome][:, -1])
+        for name in varying(sample.group):  # each group that has it counts for something too
+            scores[name] = scores.get(name, 0) + 0.3 + _explained(ranks, sample.values[name])
+    return max(scores, key=lambda name: scores[name], default=None)
+
+
+def _ranks(values: Array) -> Array:
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _explained(outcome: Array, values: Array) -> float:
+    """The share of the variance that lies between a few classes of ``values``, less chance."""
+    ranks = _ranks(values)
+    classes = _ranks(ranks * 6 // (ranks.max() + 1))
+    sizes = np.bincount(classes)
+    within = outcome - (np.bincount(classes, outcome) / sizes)[classes]
+    share = 1 - within.var() / outcome.var() if outcome.var() else 0
+    return float(share - (len(sizes) - 1) / len(outcome))

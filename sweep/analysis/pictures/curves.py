@@ -1,0 +1,140 @@
+"""Drawing a curve for each cell, in a panel for each group or all in one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.analysis.group import Group
+from sweep.analysis.pictures import canvas
+from sweep.analysis.pictures.canvas import INK, PALETTE, Options, assignments
+from sweep.analysis.pictures.colours import Colouring, most_telling
+from sweep.analysis.pictures.cuts import Sample, constants, distinct, sample
+from sweep.analysis.pictures.frames import DOTS, Traces, frame_decay, frame_shares
+
+_DASHES = "-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1))
+
+_UNLIKE = "One greedy term is one number, and one fixed or adaptive term is a whole function."
+
+
+@dataclass(frozen=True)
+class Curves:
+    """One kind of figure."""
+
+    x: str
+    y: str
+    outcome: str  # the variable by whose last value the colours are chosen
+    needs: Callable[[Group], tuple[str, ...]]
+    traces: Callable[[Sample, Options], Traces]
+    dashes: tuple[str, ...] = ()
+    shares: bool = False  # both axes are shares of the energy, and not steps against a logarithm
+
+    def __call__(self, groups: list[Group], options: Options) -> Figure:
+        samples = [sample(group, options.curves, self.needs(group)) for group in groups]
+        few = len(groups) <= len(PALETTE) and all(len(found) <= 1 for found in samples)
+        overlay = len(groups) > 1 and (few if options.overlay is None else options.overlay)
+        if overlay:
+            canvas.check_overlay(groups)
+        name = options.color or most_telling(samples, self.outcome)
+        having = [found.values[name] for found in samples if name and name in found.values]
+        colouring = Colouring(name, distinct(having)) if name and having else None
+        figure, panels = canvas.panels(1 if overlay else len(groups))
+        drawn = [self.traces(found, options) if len(found) else None for found in samples]
+        entries: dict[str, Artist] = {}
+        for place, (found, traces) in enumerate(zip(samples, drawn, strict=True)):
+            axes = panels[0 if overlay else place]
+            if traces:
+                styles = self._styles(found, traces, colouring, place if overlay else None)
+                self._draw(axes, traces, styles, PALETTE[place] if overlay else INK)
+            elif not overlay:
+                canvas.empty(axes, "no cell is done")
+            if not overlay:
+                canvas.title(axes, found.group.path, assignments(constants(found.group)))
+        if overlay:
+            entries |= self._overlaid(panels[0], samples, colouring)
+        elif colouring:
+            entries |= colouring.key(figure, panels)
+        kinds = {kind for t in drawn if t and t.kinds is not None for kind in t.kinds.tolist()}
+        entries |= {kind: _key(ls=_DASHES[self.dashes.index(kind)]) for kind in sorted(kinds)}
+        canvas.label_shared(panels, self.x, self.y)
+        frame = frame_shares if self.shares else partial(frame_decay, logx=options.logx)
+        dotted, remark = frame(panels, [traces for traces in drawn if traces])
+        entries |= {dotted: _key(ls=DOTS)} if dotted else {}
+        methods = {group.method for group in groups}
+        unlike = _UNLIKE * ("greedy" in methods and bool(methods & {"fixed", "adaptive"}))
+        canvas.legend(figure, entries)
+        canvas.footnote(figure, [*(found.remark for found in samples), remark, unlike])
+        return figure
+
+    def _is_dashed(self, colouring: Colouring | None) -> bool:
+        return bool(colouring and len(colouring.values) <= len(_DASHES) and not self.dashes)
+
+    def _of_group(self, place: int, colouring: Colouring | None) -> dict[str, Any]:
+        """Dashes that are free go to the groups, so that equal curves are both seen."""
+        taken = self.dashes or self._is_dashed(colouring)
+        return {"color": PALETTE[place]} | ({} if taken else {"ls": _DASHES[place % len(_DASHES)]})
+
+    def _styles(
+        self, found: Sample, traces: Traces, colouring: Colouring | None, place: int | None
+    ) -> list[dict[str, Any]]:
+        """In an overlay the colour is the group's, so the parameter gets the dashes."""
+        styles = []
+        for cell in range(len(found)):
+            style: dict[str, Any] = {"color": INK if colouring else PALETTE[0]}
+            if colouring and colouring.name in found.values:
+                value = found.values[colouring.name][cell]
+                style["color"] = colouring(value)
+                if place is not None and self._is_dashed(colouring):
+                    style["ls"] = _DASHES[colouring.rank(value)]
+            if place is not None:
+                style |= self._of_group(place, colouring)
+            if traces.kinds is not None:
+                style["ls"] = _DASHES[self.dashes.index(traces.kinds[cell])]
+            styles.append(style | {"lw": 1.4 if len(found) <= 12 else 0.8})
+        return styles
+
+    def _draw(self, axes: Axes, traces: Traces, styles: list[dict[str, Any]], ink: str) -> None:
+        xs, ys = np.broadcast_arrays(traces.x, traces.y)
+        for cell, (x, y, style) in enumerate(zip(xs, ys, styles, strict=True)):
+            if traces.floor is not None:
+                floor = traces.floor[cell]
+                axes.plot(x, floor, color=ink, ls=DOTS, lw=0.7, zorder=1.6, gid="floor")
+                axes.plot(x, y, **style, alpha=0.2)
+                above = y > floor
+                y = np.where(above | np.r_[False, above[:-1]], y, np.nan)  # to the crossing
+            dot: dict[str, Any] = {"marker": "o", "markersize": 3.5, "markevery": [-1]}
+            axes.plot(x, y, **style, **dot if self.shares or len(y) == 1 else {}, gid="curve")
+
+    def _overlaid(
+        self, axes: Axes, samples: list[Sample], colouring: Colouring | None
+    ) -> dict[str, Artist]:
+        groups = [found.group for found in samples]
+        held = [constants(group) for group in groups]
+        common = {
+            n: v for own in held for n, v in own.items() if all(h.get(n, v) == v for h in held)
+        }
+        paths = [group.path.split("/") for group in groups]
+        shared = "/".join(part for part in paths[0] if all(part in path for path in paths))
+        canvas.title(axes, shared, assignments(common))
+        entries: dict[str, Artist] = {}
+        for place, name in enumerate(canvas.short_names(groups)):
+            own = assignments({n: v for n, v in held[place].items() if n not in common})
+            label = ", ".join(filter(None, [name, own, "no cell done" * (not len(samples[place]))]))
+            entries[label] = _key(**self._of_group(place, colouring))
+        if colouring and self._is_dashed(colouring):
+            for value, dashes in zip(colouring.values, _DASHES, strict=False):
+                entries[assignments({colouring.name: value})] = _key(ls=dashes)
+        return entries
+
+
+def _key(**style: Any) -> Line2D:
+    style = {"color": INK, "lw": 1.2, **style}
+    return Line2D([], [], **style)

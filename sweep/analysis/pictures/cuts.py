@@ -1,0 +1,151 @@
+"""Which cells a figure shows: the user's selection, a plane through the grid, or a sample."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep.analysis.group import Group, Values, plain
+from sweep.analysis.pictures.canvas import written
+from sweep.errors import InputError, suggest
+from sweep.formula.evaluate import Array
+from sweep.store.layout import Status
+
+_TYPED = 1e-9  # a value that is typed may differ from the stored one by this share
+
+
+def selected(groups: list[Group], select: Mapping[str, Any]) -> list[Group]:
+    """A group without a parameter is kept whole; one without the value is left out."""
+    for name, wanted in select.items():
+        known = {label for group in groups for label in (*group.parameters, group.index)}
+        if name not in known:
+            raise InputError(f"no group here has a parameter '{name}'", suggest(name, known))
+        having = [group for group in groups if name in group.data.variables or name in group.axes]
+        for one in _items(name, wanted, having):
+            if not any(_matches(name, group, one).any() for group in having):
+                raise InputError(f"no cell has {name} = {one}", _choices(name, having))
+        items = _items(name, wanted, having)
+        cut = [_cut(group, name, items) if group in having else group for group in groups]
+        groups = [group for group in cut if group]
+    return groups
+
+
+def _items(name: str, wanted: Any, groups: list[Group]) -> list[Any]:
+    """Text is read as on the command line: ``0.3``, ``0.3,0.5i`` or the range ``0.3:0.5``."""
+    if not isinstance(wanted, str):
+        if not (items := list(wanted) if np.ndim(wanted) else [wanted]):
+            raise InputError(f"no value of {name} was given")
+        return items
+    if any(_matches(name, g, wanted).any() for g in groups if g.data[name].dtype.kind in "OTU"):
+        return [wanted]  # a file's name may hold a comma
+    return [part.strip() for part in wanted.split(",")]
+
+
+def _matches(name: str, group: Group, wanted: Any) -> Array:
+    values = plain(group.data[name].values)
+    if values.dtype == object:
+        return np.asarray(values == str(wanted))
+    try:
+        if isinstance(wanted, str) and ":" in wanted:
+            wanted = slice(*(float(end) if end else None for end in wanted.split(":", 1)))
+        if isinstance(wanted, slice):
+            first = -np.inf if wanted.start is None else wanted.start
+            last = np.inf if wanted.stop is None else wanted.stop
+            return np.asarray((first <= values.real) & (values.real <= last) & (values.imag == 0))
+        number = complex(wanted.replace("i", "j") if isinstance(wanted, str) else wanted)
+    except (ValueError, TypeError):
+        raise InputError(f"'{wanted}' is no value of {name}", _choices(name, [group])) from None
+    exact = np.asarray(values == number)
+    return exact if exact.any() else np.asarray(np.abs(values - number) <= _TYPED * abs(number))
+
+
+def _choices(name: str, groups: list[Group]) -> str:
+    values = [written(value, 12) for value in distinct(g.data[name].values for g in groups)]
+    shown = values if len(values) <= 12 else [*values[:6], "…", *values[-3:]]
+    return f"It takes {', '.join(shown)}."
+
+
+def _cut(group: Group, name: str, items: list[Any]) -> Group | None:
+    kept = np.any([_matches(name, group, one) for one in items], axis=0)
+    if kept.all() or not kept.any():
+        return group if kept.all() else None
+    if kept.ndim > 1:
+        axes = ", ".join(map(str, group.data[name].dims))
+        raise InputError(f"{name} depends on several parameters", f"Select by {axes}.")
+    return replace(group, data=group.data.isel({group.data[name].dims[0]: np.flatnonzero(kept)}))
+
+
+def distinct(arrays: Iterable[Array]) -> Array:
+    return np.unique(np.concatenate([plain(values).ravel() for values in arrays]))
+
+
+def varying(group: Group) -> list[str]:
+    """The parameters that differ between cells. Samples and rows stand for their axis."""
+    return [name for name in _own(group) if len(distinct([group.parameters[name].values])) > 1]
+
+
+def constants(group: Group) -> dict[str, Any]:
+    """The parameters that were swept, and have one value here."""
+    left = [n for n, v in group.parameters.items() if not v.dims and not _is_derived(n)]
+    found = {name: distinct([group.parameters[name].values]) for name in [*_own(group), *left]}
+    return {name: values[0] for name, values in found.items() if len(values) == 1}
+
+
+def _own(group: Group) -> list[str]:
+    names = []
+    for axis in group.axes:
+        along = [n for n, v in group.parameters.items() if v.dims == (axis,) and n != axis]
+        names += [name for name in along if not _is_derived(name)] or [axis]
+    return names
+
+
+def _is_derived(name: str) -> bool:
+    return name == "dimension" or name.startswith("sweep_")
+
+
+@dataclass(frozen=True)
+class Sample:
+    group: Group
+    values: Values  # parameters and variables, by cell
+    done: int  # how many cells there were to choose from
+
+    def __len__(self) -> int:
+        return len(self.values["status"])
+
+    @property
+    def remark(self) -> str:
+        """What a reader must be told, if the sample is not everything."""
+        of = f"{self.group.path}: {len(self)} of {self.done:,} finished cells, drawn at random."
+        return of * (len(self) < self.done)
+
+
+def sample(group: Group, count: int, names: Iterable[str] = ()) -> Sample:
+    """At most ``count`` cells that are done: the same ones each time, whatever the chunks."""
+    names = list(dict.fromkeys(names))
+    group.require(*names)
+    numbers, done = np.empty(0, np.int64), 0
+    for region in group.regions():
+        more = group.numbers(region)[group.read(region)["status"] == Status.DONE]
+        numbers, done = np.concatenate([numbers, more]), done + len(more)
+        numbers = numbers[np.argsort(_scrambled(numbers))[:count]]
+    found, parts = [], []
+    for region in group.regions():
+        if (kept := np.isin(here := group.numbers(region), numbers)).any():
+            found.append(here[kept])
+            parts.append({name: v[kept] for name, v in group.read(region, names).items()})
+    if not parts:
+        return Sample(group, {"status": numbers}, 0)
+    order = np.argsort(np.concatenate(found))
+    values = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    return Sample(group, group.labels(np.sort(numbers)) | values, done)
+
+
+def _scrambled(numbers: Array) -> Array:
+    """The mixing function of SplitMix64. A stride would keep step with the grid's own axes."""
+    bits = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+    return bits ^ (bits >> np.uint64(31))

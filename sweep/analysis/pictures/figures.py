@@ -1,0 +1,171 @@
+"""The figures by name, and ``plot``, which draws one."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from sweep.analysis.group import Group, Values
+from sweep.analysis.pictures import canvas, disks, quantities, shades
+from sweep.analysis.pictures.canvas import INK, STYLE, Options, literal
+from sweep.analysis.pictures.cuts import selected
+from sweep.analysis.pictures.maps import draw_maps
+from sweep.analysis.pictures.planes import plane, spanning
+from sweep.analysis.pictures.trends import draw_trends
+from sweep.analysis.source import Patterns, Source, select_groups
+from sweep.analysis.target import File, aside, checked
+from sweep.errors import InputError, suggest
+from sweep.store.layout import Status
+
+FORMATS = ".png", ".svg", ".pdf"
+MAX_CURVES = 2000
+
+
+def _over_parameters(
+    shade: Callable[[Values], shades.Shades], groups: list[Group], options: Options
+) -> Figure:
+    """Against one real parameter, a graph says more than a map."""
+    spans = [spanning(group, options) for group in groups]
+    names = {name for span in spans for name in span}
+    is_complex = any(
+        g.parameters[n].dtype.kind == "c" for g in groups for n in names & {*g.parameters}
+    )
+    x = options.x or (names.pop() if len(names) == 1 and not is_complex else None)
+    few = options.x or len(groups) <= len(canvas.PALETTE)
+    if x and few and not options.y and shade is not shades.verdicts:
+        lines = Options(x=x, y=options.color if options.color != x else None)
+        planes = [plane(group, spanning(group, lines)) for group in groups]
+        if not any(x in found.names for found in planes):
+            raise InputError(
+                f"{x} was not swept in these groups", "Draw against another parameter."
+            )
+        return draw_trends(planes, shade, x, lines.y)
+    if options.color:
+        raise InputError("the colours of a map show its values", "Give color with x, and no y.")
+    return draw_maps(list(map(plane, groups, spans)), shade)
+
+
+def _status(groups: list[Group], options: Options) -> Figure:
+    counts = np.zeros((len(groups), len(Status)), int)
+    for row, group in zip(counts, groups, strict=True):
+        for region in group.regions():
+            row += np.bincount(group.read(region)["status"], minlength=len(Status))
+    figure, (axes,) = canvas.panels(1)
+    figure.set_size_inches(7, 1 + 0.22 * len(groups))
+    left, places, entries = np.zeros(len(groups)), range(len(groups)), {}
+    for status in Status.DONE, Status.INVALID, Status.FAILED, Status.PENDING:
+        name, shares = status.name.lower(), 100 * counts[:, status] / counts.sum(axis=1)
+        style: dict[str, Any] = {"facecolor": shades.FLAT[name], "edgecolor": INK, "lw": 0.4}
+        axes.barh(places, shares, 0.7, left, **style)
+        left += shares
+        entries[f"{counts[:, status].sum():,} {name}"] = Patch(**style)
+    axes.set_yticks(places, [literal(group.path) for group in groups])
+    axes.set(xlim=(0, 100), ylim=(len(groups) - 0.4, -0.6), xlabel="share of the cells, in %")
+    canvas.legend(figure, entries, above=True)
+    return figure
+
+
+@dataclass(frozen=True)
+class Kind:
+    draw: Callable[[list[Group], Options], Figure]
+    methods: tuple[str, ...]  # whose groups it can show
+    options: tuple[str, ...]  # that it heeds
+
+
+_SETS = "adaptive", "greedy"
+_UNWINDINGS = "fixed", *_SETS, "inner_outer"
+_LINES, _PLANES = ("color", "overlay", "curves"), ("x", "y", "color")
+
+FIGURES = {
+    "residuals": Kind(quantities.residuals, _UNWINDINGS, (*_LINES, "logx")),
+    "clock": Kind(quantities.clock, ("fixed", *_SETS), (*_LINES, "logx")),
+    "energy": Kind(quantities.energy, _UNWINDINGS, (*_LINES, "logx")),
+    "sums": Kind(quantities.sums, ("criterion", "fixed", *_SETS), (*_LINES, "logx")),
+    "lost": Kind(quantities.lost, ("greedy",), _LINES),
+    "chosen": Kind(disks.chosen, _SETS, ("curves",)),
+    "rates": Kind(partial(_over_parameters, shades.rates), _UNWINDINGS, _PLANES),
+    "last": Kind(partial(_over_parameters, shades.last), _UNWINDINGS, _PLANES),
+    "verdicts": Kind(partial(_over_parameters, shades.verdicts), ("criterion",), ("x", "y")),
+    "status": Kind(_status, ("criterion", *_UNWINDINGS), ()),
+}
+
+
+def plot(
+    source: Source,
+    figure: str = "residuals",
+    *,
+    groups: Patterns = None,
+    select: Mapping[str, Any] | None = None,
+    x: str | None = None,
+    y: str | None = None,
+    color: str | None = None,
+    overlay: bool | None = None,
+    logx: bool = False,
+    curves: int = Options.curves,
+    size: tuple[float, float] | None = None,
+    file: File | None = None,
+    overwrite: bool = False,
+) -> Figure:
+    """Draw one figure, and write it to ``file`` (PNG, SVG or PDF) if that is given.
+
+    ``figure`` is ``residuals``, ``clock``, ``energy``, ``sums`` or ``lost``, which have a curve for
+    each cell; ``rates``, ``last`` or ``verdicts``, which are drawn over the parameters ``x`` and
+    ``y``; ``chosen``; or ``status``. ``source`` and ``groups`` are as for ``summary``. ``select``
+    keeps a value, a list or a slice of each parameter named. ``color`` names the parameter that
+    colours the lines, ``overlay`` puts all groups in one panel, and ``curves`` is the most cells
+    drawn of each group. ``size`` is in inches. pyplot is not used.
+    """
+    if figure not in FIGURES:
+        raise InputError(f"there is no figure '{figure}'", suggest(str(figure), FIGURES))
+    path = None if file is None else checked(file, FORMATS, overwrite=overwrite)
+    if size and not all(1 <= side <= 40 for side in size):
+        raise InputError(f"the size is {size[0]} by {size[1]}", "Give inches, from 1 to 40.")
+    kind, options = FIGURES[figure], Options(x, y, color, overlay, logx, curves)
+    found = [g for g in select_groups(source, groups).groups if g.method in kind.methods and g.size]
+    if not found:
+        cause = (
+            f"'{figure}' shows the results of {', '.join(kind.methods)}, and there are none here"
+        )
+        raise InputError(cause, f"The figures are {', '.join(FIGURES)}.")
+    found = selected(found, select or {})
+    _check(figure, options, found)
+    drawn = draw(figure, found, options)
+    if size:
+        drawn.set_size_inches(size)
+    if path:
+        with aside(path) as partial_file:
+            save(drawn, partial_file, path.suffix[1:].lower())
+    return drawn
+
+
+def _check(figure: str, options: Options, groups: list[Group]) -> None:
+    heeded = FIGURES[figure].options
+    for name, value in vars(options).items():
+        if name not in heeded and value != getattr(Options, name):
+            raise InputError(f"'{figure}' has no use for {name}", suggest("", heeded))
+    known = {name for group in groups for name in group.parameters}
+    for name in filter(None, (options.x, options.y, options.color)):
+        if name not in known:
+            raise InputError(f"no group here has a parameter '{name}'", suggest(name, known))
+    if options.y and options.x in (None, options.y):
+        raise InputError(f"y is {options.y}, but x is not another parameter", "Give both.")
+    if not 1 <= options.curves <= MAX_CURVES:
+        raise InputError(f"curves is {options.curves}", f"Give from 1 to {MAX_CURVES:,}.")
+
+
+def draw(figure: str, groups: list[Group], options: Options) -> Figure:
+    with rc_context(STYLE):
+        return FIGURES[figure].draw(groups, options)
+
+
+def save(figure: Figure, file: Path | Any, extension: str, dpi: int = 300) -> None:
+    with rc_context(STYLE):
+        figure.savefig(file, format=extension, dpi=dpi, facecolor="white")

@@ -1,0 +1,59 @@
+"""The scales and limits that show a set of curves, and no more."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from sweep.analysis.pictures.canvas import INK
+from sweep.formula.evaluate import Array
+
+DOTS = 0, (1, 2)
+
+
+@dataclass(frozen=True)
+class Traces:
+    """Arrays that broadcast to [cell, step]."""
+
+    x: Array
+    y: Array
+    floor: Array | None = None  # below it, y shows the computation and not f
+    kinds: Array | None = None  # for each cell, the name of its dashes
+
+
+def frame_decay(panels: list[Axes], drawn: list[Traces], *, logx: bool) -> tuple[str, str]:
+    """Returns what dotted lines mean, if any are in sight, and a remark if none is."""
+    axes = panels[0]  # the others share its limits
+    # A curve is followed a little way below its floor, and no further.
+    heights = [t.y if t.floor is None else np.maximum(t.y, t.floor / 10) for t in drawn]
+    if not len(seen := np.concatenate([[], *(y[y > 0] for y in heights)])):
+        return "", ""
+    margin = max(1.1, (seen.max() / seen.min()) ** 0.04)
+    axes.set_ylim(bottom := seen.min() / margin, seen.max() * margin)
+    axes.set_yscale("log")
+    if logx and any((traces.x > 0).any() for traces in drawn):
+        axes.set_xscale("log", nonpositive="mask")
+    else:
+        whole = drawn[0].x.dtype.kind == "i"
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+        first = min(traces.x.min() for traces in drawn)
+        end = max(np.where(t.y > bottom, t.x, first).max() for t in drawn)
+        if (span := 1.1 * (end - first) + 2) < max(traces.x.max() for traces in drawn) - first:
+            axes.set_xlim(first - span / 20, first + span)
+    floors = [traces.floor.max() for traces in drawn if traces.floor is not None]
+    if floors and max(floors) < bottom:
+        return "", f"The error floor is at most {max(floors):.1e}."
+    return "error floor" * bool(floors), ""
+
+
+def frame_shares(panels: list[Axes], drawn: list[Traces]) -> tuple[str, str]:
+    """Captured against lost energy: the corner of the triangle x + y ≤ 1 that the curves reach."""
+    for axes in panels:
+        axes.plot([0, 1], [1, 0], color=INK, ls=DOTS, lw=0.8)
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+    width = 1.08 * max([1e-3, *(1 - traces.x.min() for traces in drawn)])
+    panels[0].set(xlim=(1 - width, 1 + width / 20), ylim=(-width / 20, width))
+    return "nothing remains", ""

@@ -1,0 +1,177 @@
+"""Maps over two parameters: a mesh for a grid, and points for samples or complex values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from sweep.analysis.group import Values, plain
+from sweep.analysis.pictures import canvas
+from sweep.analysis.pictures.canvas import INK, assignments, literal, written
+from sweep.analysis.pictures.colours import scale_of
+from sweep.analysis.pictures.planes import Plane
+from sweep.analysis.pictures.shades import FLAT, GRADED, Shades
+from sweep.formula.evaluate import Array
+
+_LABELLED = 12  # up to this many values, each gets an equal share of its axis
+
+
+def draw_maps(planes: list[Plane], shade: Callable[[Values], Shades]) -> Figure:
+    shades = [shade(plane.values) for plane in planes]
+    classes = np.concatenate([found.classes for found in shades])
+    numbers = np.concatenate([found.numbers for found in shades])
+    present = set(classes.tolist())
+    scales = {n: _scale(n, numbers[classes == n]) for n in GRADED if n in present}
+    figure, panels = canvas.panels(len(planes), share=False, bars=len(scales))
+    for axes, plane, found in zip(panels, planes, shades, strict=True):
+        colours = np.empty((len(found.classes), 4))
+        for name in present:
+            among = found.classes == name
+            graded = name in scales
+            colours[among] = (
+                scales[name].to_rgba(found.numbers[among]) if graded else to_rgba(FLAT[name])
+            )
+        if _is_grid(plane):
+            _mesh(
+                axes,
+                plane,
+                colours,
+                np.where(np.isin(found.classes, [*scales]), found.numbers, np.nan),
+            )
+        else:
+            _scatter(axes, plane, colours)
+        canvas.title(axes, plane.group.path, assignments(plane.held))
+    _bars(figure, panels[0], scales)
+    flat = {n: Patch(fc=colour, ec=INK, lw=0.5) for n, colour in FLAT.items() if n in present}
+    canvas.legend(figure, flat, above=True)
+    canvas.footnote(figure, [plane.remark for plane in planes])
+    return figure
+
+
+def _scale(name: str, numbers: Array) -> ScalarMappable:
+    """Without the palest shades, which would look alike in every hue."""
+    shades = np.linspace(0 if name == "residual" else 0.25, 0.95, 256)
+    return ScalarMappable(scale_of(numbers), ListedColormap(colormaps[GRADED[name][1]](shades)))
+
+
+def _bars(figure: Figure, first: Axes, scales: dict[str, ScalarMappable]) -> None:
+    if not scales or not (grid := first.get_gridspec()):
+        return
+    (row := figure.add_subplot(grid[-1, :])).set_axis_off()
+    for place, (name, scale) in enumerate(scales.items()):
+        inset = row.inset_axes(((place + 0.05) / len(scales), 0.72, 0.9 / len(scales), 0.2))
+        inset.set_in_layout(False)
+        bar = figure.colorbar(scale, inset, orientation="horizontal")
+        bar.set_label(GRADED[name][0], fontsize=8)
+        inset.tick_params(labelsize=7, width=0.6)
+        bar.minorticks_off()
+        if inset.get_xscale() == "linear":
+            bins = 2 + 4 // len(scales)
+            bar.set_ticks(MaxNLocator(bins, integer=name == "finite", min_n_ticks=1))
+            inset.xaxis.set_major_formatter("{x:.5g}")
+
+
+def _is_grid(plane: Plane) -> bool:
+    parameters = [plane.group.parameters[name] for name in plane.names]
+    if len(parameters) == 1 and parameters[0].dtype.kind == "c":
+        return False
+    return all(v.dims == (name,) for name, v in zip(plane.names, parameters, strict=True))
+
+
+def _mesh(axes: Axes, plane: Plane, colours: Array, numbers: Array) -> None:
+    order = [plane.group.axes.index(name) for name in plane.names]
+    sides = [*(plane.group.shape[position] for position in order), 1, 1][:2]
+    cells = np.arange(plane.group.size).reshape(plane.group.shape)
+    cells = np.moveaxis(cells, order, range(len(order))).reshape(sides).T  # indexed [y, x]
+    edges = [np.array([-0.5, 0.5])] * 2
+    for place, axis in enumerate((axes.xaxis, axes.yaxis)):
+        if place < len(order):
+            name = plane.names[place]
+            edges[place] = _edges(axis, name, plain(plane.group.parameters[name].values))
+        else:
+            axis.set_ticks([])
+    few = max(sides) <= 2 * _LABELLED
+    lines: dict[str, Any] = {"edgecolors": "white", "lw": 0.5} if few else {"rasterized": True}
+    axes.pcolormesh(*edges, colours[cells], **lines)
+    axes.spines[:].set_visible(True)
+    if sides[0] <= min(_LABELLED, canvas.room(axes) // 6) and sides[1] <= _LABELLED:
+        for (y, x), cell in np.ndenumerate(cells):
+            if not np.isnan(numbers[cell]):
+                ink = "white" if colours[cell] @ (0.3, 0.6, 0.1, 0) < 0.5 else "black"
+                axes.text(x, y, _brief(numbers[cell]), c=ink, size=6.5, ha="center", va="center")
+
+
+def _brief(number: float) -> str:
+    """Two digits, or as many as tell a ratio from 1."""
+    if number == round(number):
+        return f"{number:.0f}"
+    digits = max(2, int(np.ceil(-np.log10(1 - number))) + 1 if 0.99 < number < 1 else 2)
+    return f"{number:#.{digits}g}".replace("e-0", "e-").rstrip(".")
+
+
+def _edges(axis: Axis, name: str, values: Array) -> Array:
+    """Where one cell ends and the next begins."""
+    if len(values) <= _LABELLED or values.dtype.kind not in "if" or np.any(np.diff(values) <= 0):
+        label_evenly(axis, name, values)
+        return np.arange(len(values) + 1) - 0.5
+    is_log = scaled(axis, name, values)
+    centres = np.log(values) if is_log else values
+    padded = np.r_[2 * centres[0] - centres[1], centres, 2 * centres[-1] - centres[-2]]
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if is_log else edges
+
+
+def label_evenly(axis: Axis, name: str, values: Array) -> None:
+    """Put the values at 0, 1, 2, …, and label as many as fit."""
+    places = range(0, len(values), -(-len(values) // _LABELLED))
+    labels = [literal(written(values[place], 4)) for place in places]
+    needed = len(labels) * (1 + max(map(len, labels)))
+    crowded = axis is axis.axes.xaxis and needed > canvas.room(axis.axes)
+    slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    axis.set_ticks(places, labels, **slant if crowded else {})
+    axis.set_label_text(literal(name))
+
+
+def scaled(axis: Axis, name: str, values: Array) -> bool:
+    """Label an axis of real values, and say whether it was made logarithmic."""
+    axis.set_label_text(literal(name))
+    if is_log := bool(values.min() > 0 and np.median(values) < 0.2 * values.max()):
+        axis.axes.set(**{"xscale" if axis is axis.axes.xaxis else "yscale": "log"})
+    return is_log
+
+
+def positions(axis: Axis, name: str, values: Array) -> Array:
+    if values.dtype.kind in "if":
+        scaled(axis, name, values)
+        return values
+    labels, places = np.unique(values, return_inverse=True)
+    label_evenly(axis, name, labels)
+    return places
+
+
+def _scatter(axes: Axes, plane: Plane, colours: Array) -> None:
+    name, *others = plane.names
+    values = plane.values[name]
+    if others:
+        x = positions(axes.xaxis, name, values)
+        y = positions(axes.yaxis, others[0], plane.values[others[0]])
+    elif np.iscomplexobj(values):
+        x, y = values.real, values.imag
+        axes.set(xlabel=literal(f"Re {name}"), ylabel=literal(f"Im {name}"))
+        axes.set_aspect(1, "datalim")
+    else:
+        x, y = positions(axes.xaxis, name, values), np.zeros(len(values))
+        axes.set_yticks([])
+    area, many = np.clip(6000 / len(x), 3, 70), len(x) > 1000
+    axes.scatter(x, y, area, colours, edgecolors=INK, lw=0 if many else 0.3, rasterized=many)
+    axes.margins(0.08)

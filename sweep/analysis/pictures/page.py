@@ -1,0 +1,142 @@
+"""The report as one HTML file, which runs no script and fetches nothing."""
+
+from __future__ import annotations
+
+import itertools
+import json
+import math
+import shlex
+from base64 import b64encode
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import yaml
+
+from sweep.analysis.cells import FLOOR
+from sweep.analysis.group import Group
+from sweep.analysis.pictures.canvas import MAX_PANELS, Options, assignments
+from sweep.analysis.pictures.cuts import varying
+from sweep.analysis.pictures.disks import chosen_names
+from sweep.analysis.pictures.figures import FIGURES, draw, save
+from sweep.analysis.pictures.shades import GRADED
+from sweep.analysis.pictures.survey import Range, survey
+from sweep.analysis.source import Patterns, Source, select_groups
+from sweep.analysis.target import File, aside, checked
+from sweep.store.layout import Status
+
+IMAGE_BYTES = 7_500_000  # as text; with the template's limits on tables, the page is under 10 MB
+MAX_FIGURES = 12  # in one section
+_GROUPS = 6  # in one figure
+_DPI = 160
+
+_SECTIONS = "residuals", "rates", "sums", "verdicts", "clock", "energy", "chosen", "lost"
+
+
+@dataclass
+class Section:
+    name: str
+    images: list[dict[str, Any]] = field(default_factory=list)
+    left_out: int = 0
+
+
+def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bool = False) -> Path:
+    """Write one offline HTML file with the figures, the faults and the provenance of a study.
+
+    Tables count every cell. Figures show samples and slices of a large study, and say so.
+    ``source`` and ``groups`` are as for ``summary``. Returns the file's path.
+    """
+    path = checked(file, (".html", ".htm"), overwrite=overwrite)
+    selection = select_groups(source, groups)
+    with aside(path) as partial:
+        surveys = [survey(group) for group in selection.groups]
+        drawn = [found.group for found in surveys if found.counts[Status.DONE]]
+        reasons = [reason for found in surveys for reason in found.reasons.values()]
+        attributes = selection.attributes
+        study = json.loads(attributes.get("study", selection.definitions))
+        page = _template().render(
+            name=attributes.get("name", "results"),
+            totals={status: sum(found.counts[status] for found in surveys) for status in Status},
+            surveys=surveys,
+            sections=list(_sections(drawn, str(selection.location or "STORE"))),
+            reasons=sorted(reasons, key=lambda reason: (reason.status != "failed", -reason.cells)),
+            study=yaml.safe_dump(
+                study, sort_keys=False, allow_unicode=True, default_flow_style=None
+            ),
+            versions=json.loads(attributes.get("versions", "{}")),
+            runs=json.loads(attributes.get("runs", "[]")),
+        )
+        partial.write_text(page, encoding="utf-8", errors="replace")
+    return path
+
+
+def _sections(groups: list[Group], store: str) -> Iterator[Section]:
+    """Each may use an equal share of the bytes that the earlier ones left."""
+    wanted = {name: found for name in _SECTIONS if (found := list(_figures(name, groups)))}
+    room = IMAGE_BYTES
+    for place, (name, figures) in enumerate(wanted.items()):
+        section, share = Section(name), room // (len(wanted) - place)
+        for some, options in figures[:MAX_FIGURES]:
+            image = _image(name, some, options, store)
+            if (share := share - len(image["data"])) < 0:
+                break
+            room -= len(image["data"])
+            section.images.append(image)
+        section.left_out = len(figures) - len(section.images)
+        yield section
+
+
+def _figures(name: str, groups: list[Group]) -> Iterator[tuple[list[Group], Options]]:
+    """Curves of one function go together, and so do maps over the same pair of parameters."""
+    groups = [group for group in groups if group.method in FIGURES[name].methods]
+    if name == "sums":
+        groups = [group for group in groups if group.method == "criterion"] or groups
+    if name == "chosen":
+        groups = [group for group in groups if len(chosen_names(group)) <= MAX_PANELS]
+    together: dict[tuple[Any, Options], list[Group]] = {}
+    for group in groups:
+        if name not in ("rates", "verdicts"):
+            together.setdefault((group.function, Options()), []).append(group)
+            continue
+        names = varying(group)
+        longest = sorted(names, key=lambda name: -group.parameters[name].size)[:3]
+        pairs = itertools.combinations([name for name in names if name in longest], 2)
+        for options in [Options(x, y) for x, y in pairs] or [Options()]:
+            together.setdefault((None if options.x else tuple(names), options), []).append(group)
+    for (_, options), alike in together.items():
+        panels = max(len(chosen_names(group)) for group in alike) if name == "chosen" else 1
+        size = max(1, _GROUPS // panels)
+        size = math.ceil(len(alike) / math.ceil(len(alike) / size))
+        yield from ((alike[start : start + size], options) for start in range(0, len(alike), size))
+
+
+def _image(name: str, groups: list[Group], options: Options, store: str) -> dict[str, Any]:
+    figure = draw(name, groups, options)
+    save(figure, png := BytesIO(), "png", _DPI)
+    words = ["sweep", "plot", store, name]
+    words += [word for group in groups for word in ("-g", group.path)]
+    words += ["-x", options.x, "-y", options.y] if options.x and options.y else []
+    return {
+        "data": b64encode(png.getvalue()).decode(),
+        "width": round(120 * figure.get_figwidth()),
+        "alt": f"{name} of {', '.join(group.path for group in groups)}",
+        "command": shlex.join([*words, "-o", f"{name}.pdf"]),
+    }
+
+
+def _span(found: Range) -> str:
+    if not found.least <= found.most:
+        return ""
+    return " to ".join(dict.fromkeys(f"{value:.4g}" for value in (found.least, found.most)))
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.filters |= {"span": _span, "assignments": assignments, "commas": "{:,}".format}
+    environment.globals |= {"Status": Status, "FLOOR": FLOOR, "GRADED": GRADED}
+    return environment.from_string(Path(__file__).with_name("page.html").read_text("utf-8"))

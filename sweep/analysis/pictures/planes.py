@@ -1,0 +1,76 @@
+"""A plane or a line of cells through a group, small enough to draw, with the others held fixed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sweep.analysis import cells
+from sweep.analysis.group import Group, Values
+from sweep.analysis.pictures.canvas import Options
+from sweep.analysis.pictures.cuts import constants, sample, varying
+from sweep.errors import InputError
+from sweep.store.layout import Status
+
+MAX_SIDE = 300  # values along each side of a mesh
+MAX_POINTS = 4000  # along an only axis
+
+
+@dataclass(frozen=True)
+class Plane:
+    group: Group  # as cut
+    names: tuple[str, ...]  # the parameters that span it
+    values: Values  # by cell: the parameters, and all that is said of it
+    remark: str
+
+    @property
+    def held(self) -> dict[str, Any]:
+        return {name: v for name, v in constants(self.group).items() if name not in self.names}
+
+
+def spanning(group: Group, options: Options) -> list[str]:
+    """The parameters asked for, or else the two with the most values."""
+    asked = [name for name in (options.x, options.y) if name]
+    if asked:
+        return [name for name in asked if name in group.parameters and group.parameters[name].dims]
+    names = varying(group)
+    longest = sorted(names, key=lambda name: -group.parameters[name].size)[:2]
+    return [name for name in names if name in longest]
+
+
+def plane(group: Group, names: Sequence[str]) -> Plane:
+    for name in names:
+        if group.parameters[name].ndim > 1:
+            raise InputError(f"{name} depends on several parameters", "Draw against one of them.")
+    kept = {group.parameters[name].dims[0] for name in names}
+    sizes = dict(zip(group.axes, group.shape, strict=True))
+    limit = MAX_SIDE if len(kept) > 1 else MAX_POINTS
+    strides = {axis: math.ceil(sizes[axis] / limit) for axis in group.axes if axis in kept}
+
+    def through(places: Sequence[Any]) -> Group:
+        cuts = {axis: slice(i, i + 1) for axis, i in zip(group.axes, places, strict=True)}
+        cuts |= {axis: slice(None, None, stride) for axis, stride in strides.items()}
+        return replace(group, data=group.data.isel(cuts))
+
+    values = _described(cut := through([(size - 1) // 2 for size in group.shape]))
+    if Status.DONE not in values["status"] and len(found := sample(group, 1)):
+        places = [np.argmax(group.parameters[a].values == found.values[a][0]) for a in group.axes]
+        values = _described(cut := through(places))
+    thinned = [f"one value of {axis} in {k}" for axis, k in strides.items() if k > 1]
+    remark = f"{group.path}: {' and '.join(thinned)}." * bool(thinned)
+    others = [name for name in varying(cut) if name not in names]
+    remark += f" Also varying: {', '.join(others)}." * bool(others)
+    return Plane(cut, tuple(names), values, remark.strip())
+
+
+def _described(group: Group) -> Values:
+    names = ["verdict" if group.method == "criterion" else "residual"]
+    group.require(*names)
+    parts = [cells.described(group, region, names) for region in group.regions()]
+    order = np.argsort(np.concatenate([group.numbers(region) for region in group.regions()]))
+    values = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
+    return group.labels(np.arange(group.size)) | values

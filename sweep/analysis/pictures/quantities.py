@@ -1,0 +1,92 @@
+"""What the curves show: residuals, energies, partial sums, and captured against lost energy."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from sweep.analysis import cells
+from sweep.analysis.fitting.floor import ROUNDING
+from sweep.analysis.group import Group
+from sweep.analysis.pictures.canvas import Options
+from sweep.analysis.pictures.curves import Curves
+from sweep.analysis.pictures.cuts import Sample
+from sweep.analysis.pictures.frames import Traces
+from sweep.formula.evaluate import Array
+from sweep.polydisk.verdict import Verdict
+
+RESIDUAL, SUM = "residual / ‖f‖", "Σ(1 − |α|)"
+
+
+def _with_floor(*names: str) -> Callable[[Group], tuple[str, ...]]:
+    return lambda group: (*names, *cells.floor_needs(group))
+
+
+def _falling(found: Sample, x: Array, options: Options) -> Traces:
+    """From step 0, so that a residual that vanishes at once is still seen to fall."""
+    residual, floor = found.values["residual"], cells.floor(found.group, found.values)
+    x = np.broadcast_to(x, residual.shape)
+    if found.group.steps[0] != 1 or options.logx:
+        return Traces(x, residual, floor)
+    return Traces(_after(0, x), _after(1, residual), _after(floor[:, 0], floor))
+
+
+def _after(first: float | Array, values: Array) -> Array:
+    return np.insert(values, 0, first, axis=1)
+
+
+def _energies(found: Sample, options: Options) -> Traces:
+    """A term's norm is known to the floor, and its energy is a difference of two squares."""
+    energy, floor = found.values["energy"], cells.floor(found.group, found.values)
+    before = found.values["residual"] ** 2 + energy
+    return Traces(found.group.steps, energy, floor**2 + ROUNDING * before)
+
+
+def _sums(found: Sample, options: Options) -> Traces:
+    verdicts = found.values.get("verdict")
+    kinds = None if verdicts is None else cells.in_words(verdicts, Verdict)
+    return Traces(found.group.steps, found.values["partial_sum"], kinds=kinds)
+
+
+residuals = Curves(
+    "step",
+    RESIDUAL,
+    "residual",
+    _with_floor("residual"),
+    lambda found, options: _falling(found, found.group.steps, options),
+)
+clock = Curves(
+    SUM,
+    RESIDUAL,
+    "residual",
+    _with_floor("residual", "partial_sum"),
+    lambda found, options: _falling(found, found.values["partial_sum"], options),
+)
+energy = Curves(
+    "step", "energy of the term / ‖f‖²", "residual", _with_floor("residual", "energy"), _energies
+)
+lost = Curves(
+    "captured energy / ‖f‖²",
+    "lost energy / ‖f‖²",
+    "lost",
+    lambda group: ("residual", "lost"),
+    lambda found, options: Traces(1 - found.values["residual"] ** 2, found.values["lost"]),
+    shares=True,
+)
+_SUMS = Curves(
+    "n",
+    f"{SUM} up to n",
+    "partial_sum",
+    lambda group: ("partial_sum", *["verdict"] * (group.method == "criterion")),
+    _sums,
+    dashes=("diverges", "converges", "undetermined"),
+)
+
+
+def sums(groups: list[Group], options: Options) -> Figure:
+    """Of the criterion if it is among the groups, since the others repeat its first terms."""
+    criteria = [group for group in groups if group.method == "criterion"]
+    return _SUMS(criteria or groups, replace(options, logx=True))

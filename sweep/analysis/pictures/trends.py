@@ -1,0 +1,105 @@
+"""Rates or last residuals against one parameter, with their errors and all groups together."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.analysis.group import Values
+from sweep.analysis.pictures import canvas
+from sweep.analysis.pictures.canvas import INK, PALETTE, assignments
+from sweep.analysis.pictures.colours import Colouring
+from sweep.analysis.pictures.cuts import distinct
+from sweep.analysis.pictures.maps import positions
+from sweep.analysis.pictures.planes import Plane
+from sweep.analysis.pictures.shades import BELOW, GRADED, Shades
+from sweep.formula.evaluate import Array
+
+_MARKERS = "osD^vPXh"
+_BOUNDS = "A residual below its error floor is drawn at that floor, with an open marker."
+
+
+def draw_trends(
+    planes: list[Plane], shade: Callable[[Values], Shades], x: str, color: str | None
+) -> Figure:
+    """A panel for each law. A group that lacks ``x`` is a level line to compare with."""
+    groups = [plane.group for plane in planes]
+    canvas.check_overlay(groups)
+    shades = [shade(plane.values) for plane in planes]
+    counts = Counter(name for found in shades for name in found.classes.tolist())
+    laws = [name for name in GRADED if name in counts] or ["residual"] * (BELOW in counts)
+    figure, panels = canvas.panels(max(1, len(laws)), share=False)
+    having = [plane.values[color] for plane in planes if color and color in plane.names]
+    colouring = Colouring(color, distinct(having)) if color and having else None
+    values = distinct(plane.values[x] for plane in planes if x in plane.names)
+    for axes, law in zip(panels, laws, strict=False):
+        places = positions(axes.xaxis, x, values)
+        axes.update_datalim([(places.min(), 1), (places.max(), 1)], updatey=False)
+        heights = []
+        for number, (plane, found) in enumerate(zip(planes, shades, strict=True)):
+            y = np.where(found.classes == law, found.numbers, np.nan)
+            bounds = np.where(found.classes == BELOW, found.errors, np.nan)
+            at = places[np.searchsorted(values, plane.values[x])] if x in plane.names else None
+            for among, colour in _series(plane, colouring, number):
+                if at is None:
+                    for level in filter(np.isfinite, np.fmax(y, bounds)[among]):
+                        axes.axhline(level, color=colour, ls="--", lw=1)
+                else:
+                    style: dict[str, Any] = {"color": colour, "marker": _MARKERS[number]}
+                    joined = values.dtype.kind in "if"
+                    _line(axes, at[among], y[among], found.errors[among], joined, style)
+                    axes.plot(at[among], bounds[among], ls="", ms=5, mfc="none", **style)
+            heights += [y, bounds]
+        least, most = np.nanmin(np.concatenate(heights)), np.nanmax(np.concatenate(heights))
+        axes.set(ylabel=GRADED[law][0], yscale="log" if most > 50 * least > 0 else "linear")
+        if most - least < 1e-3 * most:  # rounding is no trend
+            axes.set_ylim(0.95 * least, 1.05 * most)
+        axes.grid(color="#e8e8e8", linewidth=0.5)
+    if not laws:
+        canvas.empty(panels[0], "nothing to draw")
+        panels[0].set_axis_off()
+    entries: dict[str, Artist] = {}
+    for number, name in enumerate(canvas.short_names(groups) if len(groups) > 1 else ()):
+        level = x not in planes[number].names
+        key: dict[str, Any] = {"ls": "--"} if level else {"marker": _MARKERS[number], "ms": 4}
+        entries[name] = Line2D([], [], color=INK if colouring else PALETTE[number], lw=1, **key)
+    canvas.legend(figure, entries | (colouring.key(figure, panels) if colouring else {}))
+    missing = [f"{n:,} {name}" for name, n in counts.items() if name not in (*GRADED, BELOW)]
+    remarks = [
+        f"Cells not drawn: {', '.join(missing)}." * bool(missing),
+        _BOUNDS * (BELOW in counts),
+    ]
+    canvas.footnote(figure, [*_held(planes), *remarks, *(plane.remark for plane in planes)])
+    return figure
+
+
+def _line(
+    axes: Axes, x: Array, y: Array, errors: Array, joined: bool, style: dict[str, Any]
+) -> None:
+    order, size = np.argsort(x, kind="stable"), 4 if len(x) < 40 else 1.5
+    dashes = "-" if joined and len(np.unique(x)) == len(x) else ""
+    if not np.isnan(y).all():
+        axes.errorbar(x[order], y[order], errors[order], ls=dashes, lw=1, ms=size, **style)
+
+
+def _series(plane: Plane, colouring: Colouring | None, number: int) -> list[tuple[Array, Any]]:
+    """The cells of each line, and its colour."""
+    if colouring and colouring.name in plane.names:
+        values = plane.values[colouring.name]
+        return [(values == value, colouring(value)) for value in distinct([values])]
+    return [(np.ones(plane.group.size, bool), INK if colouring else PALETTE[number])]
+
+
+def _held(planes: list[Plane]) -> list[str]:
+    """Where each group was cut, once for all groups that were cut alike."""
+    paths: dict[str, list[str]] = {}
+    for plane in planes:
+        paths.setdefault(assignments(plane.held), []).append(plane.group.path)
+    return [f"{', '.join(some)}{' at ' * bool(at)}{at}." for at, some in paths.items()]

@@ -1,0 +1,141 @@
+"""The commands that turn a store into tables, files and figures.
+
+They import what they need when they run, so that ``--help`` is quick.
+"""
+
+# Annotations are evaluated here, not postponed: typer reads them from the nested functions.
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import Annotated
+
+import typer
+
+from sweep.errors import InputError
+
+Store = Annotated[str, typer.Argument(help="A store: a folder or an fsspec URL.")]
+Groups = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-g", "--group", help="Only these groups: a path, or a part such as fixed. May be repeated."
+    ),
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+
+_FIGURES = "residuals, clock, energy, sums, lost, chosen, rates, last, verdicts or status."
+
+
+def add_commands(app: typer.Typer, handled: Callable[[], AbstractContextManager[None]]) -> None:
+    """``handled`` turns a refusal into a message and an exit status."""
+
+    @app.command()
+    def summary(
+        store: Store,
+        group: Groups = None,
+        rows: Annotated[int, typer.Option(min=1, help="The most cells shown of each group.")] = 40,
+    ) -> None:
+        """Print each cell's verdict, last residual and rate."""
+        with handled():
+            from sweep.terminal.summary import show_summary
+
+            show_summary(store, group or None, rows)
+
+    @app.command()
+    def export(
+        store: Store,
+        file: Annotated[str, typer.Argument(help="A .csv, .parquet, .nc or .mat file.")],
+        table: Annotated[
+            str | None,
+            typer.Option(
+                metavar="summary|steps",
+                help="A row for each cell, or for each step. "
+                "By default .nc and .mat get every array, and the others the summary.",
+            ),
+        ] = None,
+        group: Groups = None,
+        overwrite: Overwrite = False,
+    ) -> None:
+        """Write results as CSV, Parquet, netCDF or a MATLAB file."""
+        with handled():
+            from sweep.analysis.export import export
+
+            _wrote(export(store, file, table=table, groups=group or None, overwrite=overwrite))
+
+    @app.command()
+    def report(
+        store: Store,
+        out: Annotated[str, typer.Option("-o", "--out", help="The HTML file.")] = "report.html",
+        group: Groups = None,
+        overwrite: Overwrite = False,
+    ) -> None:
+        """Write one offline HTML file with every figure."""
+        with handled():
+            from sweep.analysis.pictures import report
+
+            _wrote(report(store, out, groups=group or None, overwrite=overwrite))
+
+    @app.command()
+    def plot(
+        store: Store,
+        figure: Annotated[str, typer.Argument(help=_FIGURES)] = "residuals",
+        out: Annotated[
+            str | None,
+            typer.Option("-o", "--out", help="A .png, .svg or .pdf file. By default FIGURE.png."),
+        ] = None,
+        group: Groups = None,
+        select: Annotated[
+            list[str] | None,
+            typer.Option("-s", "--select", help="Only these cells: r=0.3, r=0.3,0.5 or r=0:0.5."),
+        ] = None,
+        x: Annotated[str | None, typer.Option("-x", help="The parameter across.")] = None,
+        y: Annotated[str | None, typer.Option("-y", help="The parameter up, for a map.")] = None,
+        color: Annotated[str | None, typer.Option(help="The parameter that colours lines.")] = None,
+        overlay: Annotated[
+            bool | None,
+            typer.Option("--overlay/--panels", help="One panel, or one for each group."),
+        ] = None,
+        logx: Annotated[bool, typer.Option("--logx", help="Steps on a logarithmic axis.")] = False,
+        curves: Annotated[int, typer.Option(help="The most cells drawn of each group.")] = 120,
+        size: Annotated[
+            tuple[float, float] | None, typer.Option(help="Width and height, in inches.")
+        ] = None,
+        overwrite: Overwrite = False,
+    ) -> None:
+        """Draw one figure as PNG, SVG or PDF."""
+        with handled():
+            from sweep.analysis.pictures import plot
+
+            plot(
+                store,
+                figure,
+                groups=group or None,
+                select=_selection(select or []),
+                x=x,
+                y=y,
+                color=color,
+                overlay=overlay,
+                logx=logx,
+                curves=curves,
+                size=size,
+                file=(file := out or f"{figure}.png"),
+                overwrite=overwrite,
+            )
+            _wrote(file)
+
+
+def _selection(choices: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for choice in choices:
+        name, _, values = (part.strip() for part in choice.partition("="))
+        if not (name and values):
+            raise InputError(f"cannot read --select {choice}", "Write it as r=0.3.")
+        if name in found:
+            raise InputError(f"{name} is selected twice", f"Write {name}={found[name]},{values}.")
+        found[name] = values
+    return found
+
+
+def _wrote(file: object) -> None:
+    from sweep.terminal.text import say
+
+    say(f"Wrote {file}.")
