@@ -108,7 +108,10 @@ def _matching(groups: list[Group], patterns: Patterns) -> list[Group]:
         return groups
     chosen: list[Group] = []
     for pattern in [patterns] if isinstance(patterns, str) else patterns:
-        found = [g for g in groups if fnmatchcase(f"/{g.path}/", f"*/{pattern.strip('/')}/*")]
+        names = f"/{pattern.strip('/')}/*"
+        # From the start if possible, so that "greedy" is the method even if a family has that name.
+        found = [g for g in groups if fnmatchcase(f"/{g.path}/", names)]
+        found = found or [g for g in groups if fnmatchcase(f"/{g.path}/", f"*{names}")]
         if not found:
             known = {name for g in groups for name in (g.path, *g.path.split("/"))}
             raise InputError(f"no group matches '{pattern}'", suggest(pattern, known))

@@ -132,7 +132,8 @@ def test_a_lost_or_damaged_chunk_is_refused(copied):
     with pytest.raises(StoreError, match="damaged"):
         summary(copied, "fixed")
     chunk.unlink()
-    for source in copied, sweep.open(copied)["fixed/drift/kernel"].to_dataset():
+    plain = xr.open_datatree(copied, engine="zarr")
+    for source in copied, plain, plain["fixed/drift/kernel"].to_dataset():
         with pytest.raises(StoreError, match="verify"):
             summary(source)
 

@@ -67,12 +67,12 @@ class Colouring:
         return {}
 
 
-def scale_of(values: Array) -> Normalize:
+def scale_of(values: Array, least_span: float = 0) -> Normalize:
     """Logarithmic for positive values that span orders of magnitude evenly enough."""
     least, most = float(values.min()), float(values.max())
     if least > 0 and most > 100 * least and np.median(values) < 0.25 * most:
         return LogNorm(least, most)
-    margin = max(0, 1e-3 * (abs(most) or 1) - (most - least)) / 2  # rounding is no pattern
+    margin = max(0, least_span - (most - least)) / 2
     return Normalize(least - margin, most + margin)
 
 

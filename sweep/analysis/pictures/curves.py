@@ -20,7 +20,7 @@ from sweep.analysis.pictures.colours import Colouring, most_telling
 from sweep.analysis.pictures.cuts import Sample, constants, distinct, sample
 from sweep.analysis.pictures.frames import DOTS, Traces, frame_decay, frame_shares
 
-_DASHES = "-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (2, 1))
+_DASHES = "-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2))
 
 _UNLIKE = "One greedy term is one number, and one fixed or adaptive term is a whole function."
 
@@ -104,14 +104,17 @@ class Curves:
     def _draw(self, axes: Axes, traces: Traces, styles: list[dict[str, Any]], ink: str) -> None:
         xs, ys = np.broadcast_arrays(traces.x, traces.y)
         for cell, (x, y, style) in enumerate(zip(xs, ys, styles, strict=True)):
-            if traces.floor is not None:
-                floor = traces.floor[cell]
-                axes.plot(x, floor, color=ink, ls=DOTS, lw=0.7, zorder=1.6, gid="floor")
+            if traces.floor is not None and not (above := y > traces.floor[cell]).all():
                 axes.plot(x, y, **style, alpha=0.2)
-                above = y > floor
                 y = np.where(above | np.r_[False, above[:-1]], y, np.nan)  # to the crossing
             dot: dict[str, Any] = {"marker": "o", "markersize": 3.5, "markevery": [-1]}
             axes.plot(x, y, **style, **dot if self.shares or len(y) == 1 else {}, gid="curve")
+        if traces.floor is not None:
+            # Floors that look alike are drawn once, or their dots would merge into a line.
+            longest = np.argsort(-xs[:, -1], kind="stable")
+            looks = np.round(3 * np.log10(traces.floor[longest]))
+            for cell in longest[np.unique(looks, axis=0, return_index=True)[1]]:
+                axes.plot(xs[cell], traces.floor[cell], c=ink, ls=DOTS, lw=0.8, gid="floor")
 
     def _overlaid(
         self, axes: Axes, samples: list[Sample], colouring: Colouring | None

@@ -31,7 +31,12 @@ def draw_maps(planes: list[Plane], shade: Callable[[Values], Shades]) -> Figure:
     classes = np.concatenate([found.classes for found in shades])
     numbers = np.concatenate([found.numbers for found in shades])
     present = set(classes.tolist())
-    scales = {n: _scale(n, numbers[classes == n]) for n in GRADED if n in present}
+    errors = np.concatenate([found.errors for found in shades])
+    scales = {
+        name: _scale(name, numbers[classes == name], errors[classes == name])
+        for name in GRADED
+        if name in present
+    }
     figure, panels = canvas.panels(len(planes), share=False, bars=len(scales))
     for axes, plane, found in zip(panels, planes, shades, strict=True):
         colours = np.empty((len(found.classes), 4))
@@ -58,10 +63,13 @@ def draw_maps(planes: list[Plane], shade: Callable[[Values], Shades]) -> Figure:
     return figure
 
 
-def _scale(name: str, numbers: Array) -> ScalarMappable:
-    """Without the palest shades, which would look alike in every hue."""
-    shades = np.linspace(0 if name == "residual" else 0.25, 0.95, 256)
-    return ScalarMappable(scale_of(numbers), ListedColormap(colormaps[GRADED[name][1]](shades)))
+def _scale(name: str, numbers: Array, errors: Array) -> ScalarMappable:
+    """Wide enough that differences within the errors make no pattern."""
+    middle = float(np.median(numbers))
+    span = min(max(6 * float(np.median(errors)), middle / 20), 2 * numbers.min())
+    # The palest shades would look alike in every hue.
+    shades = colormaps[GRADED[name][1]](np.linspace(0 if name == "residual" else 0.25, 0.95, 256))
+    return ScalarMappable(scale_of(numbers, span), ListedColormap(shades))
 
 
 def _bars(figure: Figure, first: Axes, scales: dict[str, ScalarMappable]) -> None:

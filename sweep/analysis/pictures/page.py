@@ -23,7 +23,7 @@ from sweep.analysis.pictures.cuts import varying
 from sweep.analysis.pictures.disks import chosen_names
 from sweep.analysis.pictures.figures import FIGURES, draw, save
 from sweep.analysis.pictures.shades import GRADED
-from sweep.analysis.pictures.survey import Range, survey
+from sweep.analysis.pictures.survey import Range, Survey, survey
 from sweep.analysis.source import Patterns, Source, select_groups
 from sweep.analysis.target import File, aside, checked
 from sweep.store.layout import Status
@@ -33,7 +33,7 @@ MAX_FIGURES = 12  # in one section
 _GROUPS = 6  # in one figure
 _DPI = 160
 
-_SECTIONS = "residuals", "rates", "sums", "verdicts", "clock", "energy", "chosen", "lost"
+_SECTIONS = "residuals", "rates", "last", "sums", "verdicts", "clock", "energy", "chosen", "lost"
 
 
 @dataclass
@@ -53,7 +53,7 @@ def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bo
     selection = select_groups(source, groups)
     with aside(path) as partial:
         surveys = [survey(group) for group in selection.groups]
-        drawn = [found.group for found in surveys if found.counts[Status.DONE]]
+
         reasons = [reason for found in surveys for reason in found.reasons.values()]
         attributes = selection.attributes
         study = json.loads(attributes.get("study", selection.definitions))
@@ -61,7 +61,7 @@ def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bo
             name=attributes.get("name", "results"),
             totals={status: sum(found.counts[status] for found in surveys) for status in Status},
             surveys=surveys,
-            sections=list(_sections(drawn, str(selection.location or "STORE"))),
+            sections=list(_sections(surveys, str(selection.location or "STORE"))),
             reasons=sorted(reasons, key=lambda reason: (reason.status != "failed", -reason.cells)),
             study=yaml.safe_dump(
                 study, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -73,9 +73,10 @@ def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bo
     return path
 
 
-def _sections(groups: list[Group], store: str) -> Iterator[Section]:
+def _sections(surveys: list[Survey], store: str) -> Iterator[Section]:
     """Each may use an equal share of the bytes that the earlier ones left."""
-    wanted = {name: found for name in _SECTIONS if (found := list(_figures(name, groups)))}
+    wanted = {name: list(_figures(name, _worth_drawing(name, surveys))) for name in _SECTIONS}
+    wanted = {name: figures for name, figures in wanted.items() if figures}
     room = IMAGE_BYTES
     for place, (name, figures) in enumerate(wanted.items()):
         section, share = Section(name), room // (len(wanted) - place)
@@ -89,20 +90,34 @@ def _sections(groups: list[Group], store: str) -> Iterator[Section]:
         yield section
 
 
+def _worth_drawing(name: str, surveys: list[Survey]) -> list[Group]:
+    """Last residuals stand in where most rates are undetermined."""
+    groups = []
+    for found in surveys:
+        done = found.counts[Status.DONE]
+        rated = sum(span.count for law, span in found.findings.items() if law in GRADED)
+        worth = {
+            "rates": rated > 0,
+            "last": 2 * rated < done and found.ranges["residual"].count > 1,
+            "chosen": len(chosen_names(found.group)) <= MAX_PANELS,
+        }
+        if done and found.group.method in FIGURES[name].methods and worth.get(name, True):
+            groups.append(found.group)
+    criteria = [group for group in groups if group.method == "criterion"]
+    return criteria or groups  # the sums of an unwinding repeat the first of the criterion's
+
+
 def _figures(name: str, groups: list[Group]) -> Iterator[tuple[list[Group], Options]]:
     """Curves of one function go together, and so do maps over the same pair of parameters."""
-    groups = [group for group in groups if group.method in FIGURES[name].methods]
-    if name == "sums":
-        groups = [group for group in groups if group.method == "criterion"] or groups
-    if name == "chosen":
-        groups = [group for group in groups if len(chosen_names(group)) <= MAX_PANELS]
     together: dict[tuple[Any, Options], list[Group]] = {}
     for group in groups:
-        if name not in ("rates", "verdicts"):
+        if name not in ("rates", "last", "verdicts"):
             together.setdefault((group.function, Options()), []).append(group)
             continue
         names = varying(group)
-        longest = sorted(names, key=lambda name: -group.parameters[name].size)[:3]
+        longest = sorted(names, key=lambda n: -group.parameters[n].size)[
+            : 3 if name == "rates" else 2
+        ]
         pairs = itertools.combinations([name for name in names if name in longest], 2)
         for options in [Options(x, y) for x, y in pairs] or [Options()]:
             together.setdefault((None if options.x else tuple(names), options), []).append(group)

@@ -17,13 +17,14 @@ from sweep.analysis.pictures import canvas
 from sweep.analysis.pictures.canvas import INK, PALETTE, assignments
 from sweep.analysis.pictures.colours import Colouring
 from sweep.analysis.pictures.cuts import distinct
+from sweep.analysis.pictures.frames import DOTS
 from sweep.analysis.pictures.maps import positions
 from sweep.analysis.pictures.planes import Plane
 from sweep.analysis.pictures.shades import BELOW, GRADED, Shades
 from sweep.formula.evaluate import Array
 
 _MARKERS = "osD^vPXh"
-_BOUNDS = "A residual below its error floor is drawn at that floor, with an open marker."
+_BOUNDS = "A residual below its error floor is drawn at that floor, open or dotted."
 
 
 def draw_trends(
@@ -49,8 +50,10 @@ def draw_trends(
             at = places[np.searchsorted(values, plane.values[x])] if x in plane.names else None
             for among, colour in _series(plane, colouring, number):
                 if at is None:
-                    for level in filter(np.isfinite, np.fmax(y, bounds)[among]):
+                    for level in filter(np.isfinite, y[among]):
                         axes.axhline(level, color=colour, ls="--", lw=1)
+                    for level in filter(np.isfinite, bounds[among]):
+                        axes.axhline(level, color=colour, ls=DOTS, lw=1)
                 else:
                     style: dict[str, Any] = {"color": colour, "marker": _MARKERS[number]}
                     joined = values.dtype.kind in "if"
