@@ -11,6 +11,8 @@ from sweep.errors import ClusterError, InputError, StoreError, SweepWarning
 
 if TYPE_CHECKING:
     from sweep import polydisk
+    from sweep.analysis.export import export
+    from sweep.analysis.pictures import plot, report
     from sweep.analysis.tables import rates, summary
     from sweep.api import open, replay, run, status
 
@@ -21,16 +23,25 @@ __all__ = [
     "InputError",
     "StoreError",
     "SweepWarning",
+    "export",
     "open",
+    "plot",
     "polydisk",
     "rates",
     "replay",
+    "report",
     "run",
     "status",
     "summary",
 ]
 
-_HOMES = {"rates": "analysis.tables", "summary": "analysis.tables"}
+_HOMES = {
+    "export": "analysis.export",
+    "plot": "analysis.pictures",
+    "report": "analysis.pictures",
+    "rates": "analysis.tables",
+    "summary": "analysis.tables",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -16,6 +16,7 @@ import typer
 
 import sweep
 from sweep.errors import ClusterError, InputError, StoreError
+from sweep.terminal.outputs import add_commands
 
 app = typer.Typer(
     add_completion=False,
@@ -74,6 +75,27 @@ def run(
 
         options = {"recompute": recompute, "retry_failed": retry_failed, "allow_code": allow_code}
         raise typer.Exit(commands.run(study, out, cluster, scheduler, workers, **options))
+
+
+@app.command()
+def submit(
+    study: Study,
+    cluster: Annotated[str, typer.Option(help="A cluster file, or the name of a shipped one.")],
+    out: Out = None,
+    workers: Workers = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the script.")] = False,
+    recompute: Recompute = False,
+    retry_failed: RetryFailed = False,
+    allow_code: AllowCode = False,
+) -> None:
+    """Hand a whole run to a batch system, as a job array, and return."""
+    with _handled():
+        from sweep.terminal import submitting
+
+        options = {"recompute": recompute, "retry_failed": retry_failed, "allow_code": allow_code}
+        raise typer.Exit(
+            submitting.submit(study, out, cluster, workers, dry_run=dry_run, **options)
+        )
 
 
 @app.command()
@@ -152,6 +174,9 @@ def _handled() -> Iterator[None]:
     except KeyboardInterrupt:
         print("Interrupted. What is finished is kept; the same command goes on.", file=sys.stderr)
         raise typer.Exit(130) from None
+
+
+add_commands(app, _handled)
 
 
 def _interrupt(number: int, frame: object) -> None:

@@ -10,14 +10,13 @@ import numpy as np
 
 import sweep
 from sweep.engine.isolation import Job, Values, in_child, in_process
-from sweep.engine.prepare import writing
 from sweep.errors import ClusterError, StoreError
 from sweep.formula.evaluate import Array
 from sweep.grid import Cells, Grid, Region, overlap
 from sweep.methods.group import Group, Screening
 from sweep.store.group import StoredGroup
 from sweep.store.layout import REASON, STATUS, Status, Variable
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +31,7 @@ class Block:
     grid: Grid  # of the region
     due: tuple[Status, ...]  # the cells to compute
     tiles: tuple[Region, ...] = ()  # of the shared screening, whose findings come with the task
+    claim: str | None = None  # a key that is in the store for as long as the run holds it
     version: str = sweep.__version__
 
 
@@ -59,6 +59,7 @@ def _check(block: Block, stored: StoredGroup) -> None:
         raise ClusterError(f"{worker} has blaschke-sweep {sweep.__version__}, not {block.version}")
     try:
         same = stored.attribute("generation") == block.generation
+        same &= block.claim is None or block.location.read(block.claim) is not None
     except (StoreError, OSError):
         same = False
     if not same:  # this also stops a worker that has outlived its run

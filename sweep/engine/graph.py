@@ -42,9 +42,11 @@ class Task:
 class Backlog:
     """The cells of one group that are due."""
 
-    def __init__(self, part: Part, location: Location, due: tuple[Status, ...]) -> None:
+    def __init__(
+        self, part: Part, location: Location, due: tuple[Status, ...], claim: str | None
+    ) -> None:
         stored, tiling = StoredGroup(location, part.layout.path), part.layout.tiling
-        self.part, self.location, self.due = part, location, due
+        self.part, self.location, self.due, self.claim = part, location, due, claim
         self.generation = stored.attribute("generation")
         self.written: dict[tuple[int, ...], int] = {}  # cells due in each block that is on disk
         self.cells, self.blocks = part.layout.grid.size, tiling.count
@@ -65,14 +67,21 @@ class Backlog:
             grid = layout.grid[region]
             if cells := self.written.get(layout.tiling.place(region), grid.size):
                 where = self.location, self.generation, region, grid
-                block = Block(self.part.group, layout.variables, *where, self.due)
+                block = Block(self.part.group, layout.variables, *where, self.due, claim=self.claim)
                 yield Task(block, cells, cells * self.seconds_each)
 
 
 class Graph:
-    def __init__(self, plan: Plan, location: Location, *, retry_failed: bool = False) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        location: Location,
+        *,
+        retry_failed: bool = False,
+        claim: str | None = None,
+    ) -> None:
         due = (Status.PENDING, Status.FAILED) if retry_failed else (Status.PENDING,)
-        backlogs = [Backlog(part, location, due) for part in plan.parts]
+        backlogs = [Backlog(part, location, due, claim) for part in plan.parts]
         self._backlogs = [backlog for backlog in backlogs if backlog.cells]
         self._tile_seconds = target_seconds(plan.core_seconds)
         self.cells = sum(backlog.cells for backlog in backlogs)

@@ -15,7 +15,7 @@ import sweep
 from sweep.engine.plan import Plan
 from sweep.errors import StoreError
 from sweep.store import growth, root
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 from sweep.study.code import label_of
 
 _LIBRARIES = "numpy", "scipy", "numba", "mpmath", "dask", "distributed", "zarr", "xarray"
@@ -43,18 +43,6 @@ def prepared(plan: Plan, location: Location, cluster: str) -> Iterator[None]:
         raise
     with writing(location):
         _publish(location, [*earlier, record | {"ended": _now(), "outcome": "ended"}])
-
-
-@contextmanager
-def writing(location: Location) -> Iterator[None]:
-    """A full disk is no cell's fault."""
-    try:
-        yield
-    except OSError as error:
-        raise StoreError(
-            f"cannot write to {location}: {error.strerror or error}",
-            "Finished cells are kept. Put this right, and run the same command again.",
-        ) from error
 
 
 def _publish(location: Location, runs: list[dict[str, Any]]) -> None:

@@ -11,11 +11,11 @@ from sweep.engine.clusters.queues import is_queued
 from sweep.engine.driver import drive
 from sweep.engine.graph import Graph
 from sweep.engine.plan import Plan, make_plan
-from sweep.engine.prepare import prepared, writing
+from sweep.engine.prepare import prepared
 from sweep.engine.progress import Watcher
 from sweep.store import root, staging, verify
 from sweep.store.claim import claimed
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 from sweep.study.load import Study
 
 
@@ -45,7 +45,7 @@ def run_study(
         plan = fresh if fresh and is_new else make_plan(study, location, recompute=recompute)
         plan.check_memory(cluster.worker_memory)
         with prepared(plan, location, cluster.description):
-            graph = Graph(plan, location, retry_failed=retry_failed)
+            graph = Graph(plan, location, retry_failed=retry_failed, claim=claim.key)
             if graph.cells:
                 with cluster.start(graph.blocks) as running:
 

@@ -78,20 +78,20 @@ def _common(
     study: Study, method: str, dimension: Quantity, family: str = "", function: str = ""
 ) -> dict[str, Any]:
     definition: dict[str, Any] = {"dimension": str(dimension.node)}
-    entries = []
+    is_idle = dimension is study.dimension and not study.dimension_is_given
     if family:
-        entries.append(study.families[family].definition)
-        definition["families"] = {family: entries[-1]}
+        definition["families"] = {family: study.families[family].definition}
+        is_idle &= not study.families[family].adapts
     if function:
-        entries.append(study.functions[function].definition)
-        definition |= {"functions": {function: entries[-1]}, "steps": study.steps}
-    by_default = dimension is study.dimension and not study.dimension_is_given
+        definition["functions"] = {function: study.functions[function].definition}
+        definition["steps"] = study.steps
+        is_idle &= not study.functions[function].source.adapts
     return {
         "path": "/".join(filter(None, [method, family, function])),
         "definition": {**definition, "methods": {method: dict(study.methods[method])}},
         "dimension": dimension,
         "own_axes": study.functions[function].axes if function else (),
-        "dimension_is_idle": by_default and not any({"kind", "python"} & set(e) for e in entries),
+        "dimension_is_idle": is_idle,
     }
 
 

@@ -10,7 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.zeros import EPSILON, reflect_inner_zeros
@@ -101,16 +101,16 @@ def _weiss(function: Array, size: int, offset: float) -> tuple[Array, float]:
     # One array holds in turn f, log|f|, log G and G, as coefficients or as samples.
     work = np.zeros(size, complex)
     work[:length] = function * turn
-    work = fft.ifft(work, norm="forward", overwrite_x=True)
+    work = scipy.fft.ifft(work, norm="forward", overwrite_x=True)
     modulus = np.abs(work)
     np.log(np.maximum(modulus, EPSILON / 4, out=modulus), out=modulus)  # below is only rounding
-    work[: size // 2 + 1] = fft.rfft(modulus, norm="forward")
+    work[: size // 2 + 1] = scipy.fft.rfft(modulus, norm="forward")
     del modulus
     mahler = math.exp(work[0].real)
     work[1 : size // 2] *= 2
     work[size // 2 + 1 :] = 0
-    work = fft.ifft(work, norm="forward", overwrite_x=True)
-    work = fft.fft(np.exp(work, out=work), norm="forward", overwrite_x=True)
+    work = scipy.fft.ifft(work, norm="forward", overwrite_x=True)
+    work = scipy.fft.fft(np.exp(work, out=work), norm="forward", overwrite_x=True)
 
     outer = work[:length] / turn * (abs(work[0]) / work[0])
     spill = float(np.linalg.norm(work[length:]))

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.admissibility import stability_radius
@@ -124,7 +124,7 @@ class _Search:
             return 10.0, np.zeros_like(point)  # a wall, from which the line search backs away
 
         regions = {"type": "ineq", "fun": self._chart.slack, "jac": self._chart.slack_jacobian}
-        minimize(
+        scipy.optimize.minimize(
             objective,
             self.best,
             jac=True,

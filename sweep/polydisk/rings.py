@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.compiled import compiled
@@ -57,7 +57,7 @@ class Rings:
         radii, terms = self.radii[rings], np.zeros((len(rings), self.taken.shape[1]), complex)
         _fold(np.ascontiguousarray(f, complex), radii, terms)
         return _weighted(
-            fft.ifft(terms, norm="forward", overwrite_x=True), radii, self.taken[rings]
+            scipy.fft.ifft(terms, norm="forward", overwrite_x=True), radii, self.taken[rings]
         )
 
 

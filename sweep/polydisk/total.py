@@ -14,7 +14,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.integrate import quad
+import scipy
 
 from sweep.formula.asymptotic import Expansion
 from sweep.formula.precise import mp
@@ -169,5 +169,7 @@ def _integral(
 ) -> Estimate:
     pieces = {"points": breaks, "limit": 50 + 2 * len(breaks)} if breaks else {}
     # With full_output, a shortfall shows in the error and not as a warning.
-    found = quad(f, first, last, epsabs=enough, epsrel=_ACCURACY, full_output=True, **pieces)
+    found = scipy.integrate.quad(
+        f, first, last, epsabs=enough, epsrel=_ACCURACY, full_output=True, **pieces
+    )
     return Estimate(*found[:2])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import shlex
-import uuid
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -34,10 +34,11 @@ def create(location: Location, key: str, layout: Layout) -> StoredGroup:
     along = [name for axis in layout.grid.axes for name in axis.coordinates]
     names = [*layout.grid.names, *along, layout.index.name, "dimension"]
     names += [variable.name for variable in variables]
+    question = json.dumps(layout.definition, sort_keys=True), layout.grid.identity
     attributes = {
         "definition": json.dumps(layout.definition),
         "arrays": " ".join(names),  # so that a lost one is missed
-        "generation": uuid.uuid4().hex,  # new whenever the group is rewritten
+        "generation": hashlib.sha256(repr(question).encode()).hexdigest()[:32],
     }
     group = zarr.create_group(location.zarr(), path=key, attributes=attributes)
 

@@ -30,7 +30,7 @@ def install(location: Location, layout: Layout, keeping: StoredGroup | None) -> 
 
 def _copy(old: StoredGroup, new: StoredGroup, layout: Layout) -> None:
     origins = [a.places_in(b) for a, b in zip(layout.grid.axes, old.grid.axes, strict=True)]
-    kept = set(old.variables)
+    kept, redefined = set(old.variables), old.definition != new.definition
     for region in layout.tiling.regions():
         places = [origin[part] for origin, part in zip(origins, region, strict=True)]
         if not all((along >= 0).any() for along in places):
@@ -44,6 +44,9 @@ def _copy(old: StoredGroup, new: StoredGroup, layout: Layout) -> None:
             values[variable.name] = variable.blank(shape, len(layout.index))
             if variable.name in kept:
                 values[variable.name][target] = old.read(variable.name, source)[picks]
+        if redefined:  # a larger default dimension may make an invalid cell valid
+            invalid = values[STATUS.name] == Status.INVALID
+            values[STATUS.name][invalid], values[REASON.name][invalid] = Status.PENDING, ""
         new.write(region, values)
 
 

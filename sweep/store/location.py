@@ -7,7 +7,8 @@ import errno
 import os
 import shutil
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
-from sweep.errors import InputError
+from sweep.errors import InputError, StoreError
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,18 @@ class Location:
         else:
             paths = files.find(old)
             files.copy(paths, [new + path.removeprefix(old) for path in paths])
+
+
+@contextmanager
+def writing(location: Location) -> Iterator[None]:
+    """A full disk is no cell's fault."""
+    try:
+        yield
+    except OSError as error:
+        raise StoreError(
+            f"cannot write to {location}: {error.strerror or error}",
+            "Finished cells are kept. Put this right, and run the same command again.",
+        ) from error
 
 
 class _DurableStore(LocalStore):

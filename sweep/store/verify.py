@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from sweep.store import root
 from sweep.store.group import StoredGroup
 from sweep.store.layout import Status
 from sweep.store.location import Location
+
+INPUTS = ".inputs"
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,7 @@ def find_damage(location: Location) -> Iterator[Damage]:
     for path in json.loads(root.attributes(location).get("groups", "[]")):
         if path not in groups:
             yield Damage(path, "the group is missing", None)
+    yield from _damaged_inputs(location)
     for path, group in groups.items():
         try:
             names = _check_structure(group)
@@ -45,6 +49,15 @@ def find_damage(location: Location) -> Iterator[Damage]:
                 yield Damage(path, f"block {'.'.join(map(str, place)) or 0}: {cause}", size, region)
 
 
+def _damaged_inputs(location: Location) -> Iterator[Damage]:
+    """Copies of input files lie under their hashes. A run of their study copies them again."""
+    for digest in location.names(INPUTS):
+        for name in (name for name in location.names(f"{INPUTS}/{digest}") if name[0] != "."):
+            key = f"{INPUTS}/{digest}/{name}"
+            if hashlib.sha256(location.read(key) or b"").hexdigest() != digest:
+                yield Damage(key, "the copy of an input file has changed", 0)
+
+
 def repair(location: Location, damage: list[Damage]) -> None:
     """Blocks lose their chunks, status first. A group with damaged labels is set aside whole."""
     groups = root.groups(location)
@@ -55,6 +68,8 @@ def repair(location: Location, damage: list[Damage]) -> None:
             for name in reversed(group.variables):
                 indices = [*place, 0][: group.array(name).ndim]
                 location.remove(f"{group.key}/{name}/" + ".".join(["c", *map(str, indices)]))
+        elif item.group.startswith(INPUTS):
+            location.remove(item.group)
         elif item.group in groups:
             location.remove(f".damaged/{item.group}")
             location.move(item.group, f".damaged/{item.group}")

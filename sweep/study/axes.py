@@ -19,7 +19,6 @@ from sweep.formula.precise import Precise, mp, precise
 from sweep.formula.tree import Node
 from sweep.grid import Axis, Grid
 from sweep.polydisk.candidates import Disk, Interval
-from sweep.study import schema
 
 MAX_VALUES = 10**6
 _DIGITS = Context(prec=50)
@@ -36,7 +35,7 @@ class Values:
 
     @staticmethod
     def of(entry: Any, parameters: frozenset[str]) -> Values:
-        if not isinstance(entry, schema.Spread):
+        if isinstance(entry, list | str | int | float):
             form, given = "list", entry if isinstance(entry, list) else [entry]
         elif entry.disk is not None:
             form, given = "disk", [entry.disk, entry.rings, entry.angles]

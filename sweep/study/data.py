@@ -90,6 +90,10 @@ class PythonSource(Source):
             returned = self.code({**point, "dimension": dimension})
             yield box_of(numbers_from(returned, self.code), place, dimension, truncation)
 
+    @property
+    def adapts(self) -> bool:
+        return "dimension" in self.code.arguments
+
     def guess(self, dimension: int) -> tuple[int, ...]:
         return (round(_UNKNOWN_SIZE ** (1 / dimension)),) * dimension
 

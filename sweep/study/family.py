@@ -26,6 +26,11 @@ class Family(ABC):
         """Its entry in a study, in one spelling. Stores keep it, so that spelling must last."""
 
     @property
+    def adapts(self) -> bool:
+        """Whether it is another family in another dimension."""
+        return False
+
+    @property
     def identity(self) -> Any:
         """The definition, with the dimension if it adapts to one."""
         return self.definition
@@ -51,6 +56,10 @@ class KindFamily(Family):
     @property
     def definition(self) -> dict[str, Any]:
         return {"kind": self.kind, **self.settings.definition}
+
+    @property
+    def adapts(self) -> bool:
+        return FAMILY_KINDS[self.kind].only_dimension is None
 
     @property
     def identity(self) -> Any:

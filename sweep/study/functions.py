@@ -41,6 +41,11 @@ class Source(ABC):
     def seconds(self, box: tuple[int, ...]) -> float:
         """The rough cost of expanding one function."""
 
+    @property
+    def adapts(self) -> bool:
+        """Whether it is another function in another dimension."""
+        return False
+
     def guess(self, dimension: int) -> tuple[int, ...] | None:
         """A box to plan with, from a source that must not be expanded while planning."""
         return None
@@ -112,6 +117,10 @@ class FormulaSource(Source):
 class KindSource(Source):
     kind: str
     settings: KindSettings
+
+    @property
+    def adapts(self) -> bool:
+        return True
 
     @property
     def names(self) -> frozenset[str]:

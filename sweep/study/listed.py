@@ -84,6 +84,10 @@ class _FromCode(Family):
         return 1
 
     @property
+    def adapts(self) -> bool:
+        return "dimension" in self.code.arguments
+
+    @property
     def identity(self) -> Any:
         return self.definition, str(self.dimension.node)
 
@@ -91,12 +95,11 @@ class _FromCode(Family):
         return replace(self, dimension=dimension)
 
     def used(self, own: Any) -> frozenset[str]:
-        swept = self.dimension.names if "dimension" in self.code.arguments else ()
+        swept = self.dimension.names if self.adapts else ()
         return self.code.arguments.difference(own, ["dimension"]).union(swept)
 
     def known(self, cell: Cells) -> dict[str, Any]:
-        wanted = "dimension" in self.code.arguments
-        return cell.points()[0] | ({"dimension": self.dimension.value(cell)} if wanted else {})
+        return cell.points()[0] | ({"dimension": self.dimension.value(cell)} if self.adapts else {})
 
     def guess(self, shape: tuple[int, ...]) -> list[Factor]:
         """Stands in for the polynomials while planning, when the user's code is not called."""

@@ -1,4 +1,4 @@
-"""The shape of a study file. Docstrings here become descriptions in its JSON Schema."""
+"""The shape of a study file, and with it its JSON Schema."""
 
 from __future__ import annotations
 
@@ -76,14 +76,16 @@ Label = Annotated[str, AfterValidator(label)]
 class Spread(Model):
     """Values that are generated. Give one of linspace, geomspace, range and disk."""
 
-    linspace: list[Formula] | None = None
-    """[first, last, count], evenly spaced."""
-    geomspace: list[Formula] | None = None
-    """[first, last, count], in constant ratio."""
-    range: list[Formula] | None = None
-    """[stop], [start, stop] or [start, stop, step], as in Python."""
-    disk: Formula | None = None
-    """A radius: 0, and `angles` points on each of `rings` circles."""
+    linspace: list[Formula] | None = Field(None, description="[first, last, count], evenly spaced.")
+    geomspace: list[Formula] | None = Field(
+        None, description="[first, last, count], in constant ratio."
+    )
+    range: list[Formula] | None = Field(
+        None, description="[stop], [start, stop] or [start, stop, step], as in Python."
+    )
+    disk: Formula | None = Field(
+        None, description="A radius: 0, and `angles` points on each of `rings` circles."
+    )
     rings: Formula | None = None
     angles: Formula | None = None
 
@@ -111,10 +113,8 @@ Values: Any = _one_of(_form_of_values, {"list": list[Formula], "spread": Spread,
 
 
 class Range(Model):
-    log: list[Formula] | None = None
-    """[first, last], evenly in the logarithm."""
-    disk: Formula | None = None
-    """A radius: evenly over the disk."""
+    log: list[Formula] | None = Field(None, description="[first, last], evenly in the logarithm.")
+    disk: Formula | None = Field(None, description="A radius: evenly over the disk.")
 
 
 SampleRange: Any = _one_of(
@@ -126,12 +126,13 @@ SampleRange: Any = _one_of(
 class Sobol(Model):
     """A seeded sample, as one axis with several coordinates."""
 
-    sobol: Annotated[int, _count(10**6), _NUMERIC]
-    """The number of points. Powers of two are the most even."""
-    over: dict[Name, SampleRange]
-    """Parameters, each with [first, last], {log: [first, last]} or {disk: radius}."""
-    seed: Formula | None = None
-    """By default, the study's."""
+    sobol: Annotated[int, _count(10**6), _NUMERIC] = Field(
+        description="The number of points. Powers of two are the most even."
+    )
+    over: dict[Name, SampleRange] = Field(
+        description="Parameters, each with [first, last], {log: [first, last]} or {disk: radius}."
+    )
+    seed: Formula | None = Field(None, description="By default, the study's.")
 
 
 RowList: Any = _one_of(
@@ -143,8 +144,9 @@ RowList: Any = _one_of(
 class Rows(Model):
     """Given points, as one axis with several coordinates."""
 
-    rows: RowList
-    """A list of {name: value, …}, or a CSV file with the names in its header."""
+    rows: RowList = Field(
+        description="A list of {name: value, …}, or a CSV file with the names in its header."
+    )
 
 
 def _form_of_parameter(value: Any) -> str:
@@ -165,35 +167,48 @@ def _code(value: Any) -> Any:
 
 
 class Python(Model):
-    python: Annotated[Any, PlainValidator(_code), WithJsonSchema({"type": "string"})]
-    """A callable, as file.py:name or module:name, that returns an array of coefficients."""
-    seconds: float = Field(0.02, gt=0, le=1e6)
-    """Roughly how long it takes for one cell. This only sizes the blocks."""
+    python: Annotated[Any, PlainValidator(_code), WithJsonSchema({"type": "string"})] = Field(
+        description="A callable, as file.py:name or module:name, that returns an array of coefficients."
+    )
+    seconds: float = Field(
+        0.02,
+        gt=0,
+        le=1e6,
+        description="Roughly how long it takes for one cell. This only sizes the blocks.",
+    )
 
 
 class PythonFamily(Python):
-    choose: dict[Name, Values] | None = None
-    """Makes the family a set: the values among which a method picks each of these arguments."""
+    choose: dict[Name, Values] | None = Field(
+        None,
+        description="Makes the family a set: the values among which a method picks each of these arguments.",
+    )
 
 
 class FileFamily(Model):
-    file: str
-    """Coefficients, with one polynomial in each row."""
-    form: Literal["sequence", "set"] = Field("sequence", alias="as")
-    """Whether row n is the nth polynomial, or a method picks among the rows."""
-    variable: str | None = None
-    """Which array of a .npz or .mat file."""
-    degree: int | list[int] | None = None
-    """Folds each row into a box of this degree, with the last index fastest."""
-    dimension: int | None = None
-    """The number of variables, where one degree stands for all."""
+    file: str = Field(description="Coefficients, with one polynomial in each row.")
+    form: Literal["sequence", "set"] = Field(
+        "sequence",
+        alias="as",
+        description="Whether row n is the nth polynomial, or a method picks among the rows.",
+    )
+    variable: str | None = Field(None, description="Which array of a .npz or .mat file.")
+    degree: int | list[int] | None = Field(
+        None, description="Folds each row into a box of this degree, with the last index fastest."
+    )
+    dimension: int | None = Field(
+        None, description="The number of variables, where one degree stands for all."
+    )
 
 
 class FormulaFamily(Model):
-    polynomial: Formula
-    """P, in z1, z2, … and the parameters. A sequence may also use the step n."""
-    choose: dict[Name, Values] | None = None
-    """Makes the family a set: the values among which a method picks each of these names."""
+    polynomial: Formula = Field(
+        description="P, in z1, z2, … and the parameters. A sequence may also use the step n."
+    )
+    choose: dict[Name, Values] | None = Field(
+        None,
+        description="Makes the family a set: the values among which a method picks each of these names.",
+    )
 
     @classmethod
     def advice(cls, unknown_key: str) -> str:
@@ -205,17 +220,20 @@ class FormulaFamily(Model):
 class Expansion(Model):
     """How functions become boxes of coefficients. A function's own keys override the study's."""
 
-    dimension: Formula | None = None
-    """The number of variables. By default, the highest in the study's formulas."""
-    tolerance: Formula | None = None
-    """The relative tail at which a function's box is cut. By default 1e-12."""
-    truncation: Formula | None = None
-    """Keep this many coefficients per variable, whatever the tolerance."""
+    dimension: Formula | None = Field(
+        None,
+        description="The number of variables. By default, the highest in the study's formulas.",
+    )
+    tolerance: Formula | None = Field(
+        None, description="The relative tail at which a function's box is cut. By default 1e-12."
+    )
+    truncation: Formula | None = Field(
+        None, description="Keep this many coefficients per variable, whatever the tolerance."
+    )
 
 
 class FormulaFunction(Expansion):
-    formula: Formula
-    """f, in z1, z2, … and the parameters."""
+    formula: Formula = Field(description="f, in z1, z2, … and the parameters.")
 
     @classmethod
     def advice(cls, unknown_key: str) -> str:
@@ -229,18 +247,23 @@ class PythonFunction(Python, Expansion):
 
 
 class FileFunction(Expansion):
-    file: str
-    """A data file, or a pattern such as data/*.csv, which adds the axis `file`."""
-    meaning: Literal["samples", "coefficients"] = Field("samples", alias="as")
-    """Whether the values are samples over one period, or Taylor coefficients."""
-    column: int | str | list[int | str] | None = None
-    """Which column, by name or from 1. Two are the real and the imaginary part."""
-    variable: str | None = None
-    """Which array of a .npz or .mat file."""
-    orthant: int | str | list[int | str] | None = None
-    """Which frequencies to keep: one sign for each variable, such as "+-"."""
-    channel: int | str | None = None
-    """Which channel of a sound or an image."""
+    file: str = Field(
+        description="A data file, or a pattern such as data/*.csv, which adds the axis `file`."
+    )
+    meaning: Literal["samples", "coefficients"] = Field(
+        "samples",
+        alias="as",
+        description="Whether the values are samples over one period, or Taylor coefficients.",
+    )
+    column: int | str | list[int | str] | None = Field(
+        None,
+        description="Which column, by name or from 1. Two are the real and the imaginary part.",
+    )
+    variable: str | None = Field(None, description="Which array of a .npz or .mat file.")
+    orthant: int | str | list[int | str] | None = Field(
+        None, description='Which frequencies to keep: one sign for each variable, such as "+-".'
+    )
+    channel: int | str | None = Field(None, description="Which channel of a sound or an image.")
 
 
 class BuiltIn(Model):
@@ -317,26 +340,29 @@ class NoOptions(Model):
 
 
 class CriterionOptions(Model):
-    terms: Annotated[int, _count(MAX_TERMS), _NUMERIC] = 10**6
-    """How many terms of the sum are added up."""
+    terms: Annotated[int, _count(MAX_TERMS), _NUMERIC] = Field(
+        10**6, description="How many terms of the sum are added up."
+    )
 
 
 class ChoosingOptions(Model):
-    refine: bool = False
-    """Improve the best member over the continuous set."""
+    refine: bool = Field(False, description="Improve the best member over the continuous set.")
 
 
 class Methods(Model):
-    criterion: CriterionOptions | None = None
-    """Σ(1 − |α|) and whether it converges, for each sequence."""
-    fixed: NoOptions | None = None
-    """Unwind each function along each sequence."""
-    adaptive: ChoosingOptions | None = None
-    """At each step, take the member of a set that leaves the least remainder."""
-    greedy: ChoosingOptions | None = None
-    """At each step, take the member of a set with the largest coefficient."""
-    inner_outer: NoOptions | None = None
-    """Unwind each function of one variable by its own zeros."""
+    criterion: CriterionOptions | None = Field(
+        None, description="Σ(1 − |α|) and whether it converges, for each sequence."
+    )
+    fixed: NoOptions | None = Field(None, description="Unwind each function along each sequence.")
+    adaptive: ChoosingOptions | None = Field(
+        None, description="At each step, take the member of a set that leaves the least remainder."
+    )
+    greedy: ChoosingOptions | None = Field(
+        None, description="At each step, take the member of a set with the largest coefficient."
+    )
+    inner_outer: NoOptions | None = Field(
+        None, description="Unwind each function of one variable by its own zeros."
+    )
 
 
 def _methods(value: Any) -> Any:
@@ -357,21 +383,23 @@ MethodName = Literal["criterion", "fixed", "adaptive", "greedy", "inner_outer"]
 class StudyFile(Expansion):
     """A blaschke-sweep study."""
 
-    name: str | None = None
-    """Names the store, unless another is given. By default, the file's name."""
-    description: str | None = None
-    """Free text, kept in the store."""
-    steps: Annotated[int, _count(MAX_STEPS), _NUMERIC] = 50
-    """The number of terms of each unwinding."""
-    seed: Formula = 0
-    """The seed of the built-in kinds' random draws."""
-    parameters: dict[Name, Parameter] = Field(default_factory=dict)
-    """The grid: every entry is an axis of the results."""
-    families: dict[Label, FamilyEntry] = Field(default_factory=dict)
-    """Sequences and sets of polynomials."""
-    functions: dict[Label, FunctionEntry] = Field(default_factory=dict)
-    """The functions to unwind."""
+    name: str | None = Field(
+        None, description="Names the store, unless another is given. By default, the file's name."
+    )
+    description: str | None = Field(None, description="Free text, kept in the store.")
+    steps: Annotated[int, _count(MAX_STEPS), _NUMERIC] = Field(
+        50, description="The number of terms of each unwinding."
+    )
+    seed: Formula = Field(0, description="The seed of the built-in kinds' random draws.")
+    parameters: dict[Name, Parameter] = Field(
+        default_factory=dict, description="The grid: every entry is an axis of the results."
+    )
+    families: dict[Label, FamilyEntry] = Field(
+        default_factory=dict, description="Sequences and sets of polynomials."
+    )
+    functions: dict[Label, FunctionEntry] = Field(
+        default_factory=dict, description="The functions to unwind."
+    )
     methods: Annotated[
         Methods, BeforeValidator(_methods, json_schema_input_type=Methods | list[MethodName])
-    ]
-    """What to compute: a list of names, or names with their options."""
+    ] = Field(description="What to compute: a list of names, or names with their options.")

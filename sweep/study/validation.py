@@ -23,7 +23,7 @@ class Model(BaseModel):
     """Unknown keys are refused with the likely fix. A key left blank takes its default."""
 
     model_config = ConfigDict(
-        extra="forbid", frozen=True, coerce_numbers_to_str=True, use_attribute_docstrings=True
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
     )
 
     @model_validator(mode="before")

@@ -90,9 +90,9 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
             os.environ.update(variables)
             yield
     finally:
-        for name in wanted:
+        for name in *wanted, "PYTHONHASHSEED", "__DASK_PARENT_PID":
             os.environ.pop(name, None)
-        os.environ.update({name: before[name] for name in wanted if name in before})
+            os.environ.update({name: before[name]} if name in before else {})
 
 
 @contextmanager

@@ -14,12 +14,12 @@ from sweep.engine.clusters.queues import QUEUES, BatchSystemError, is_queued
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.graph import Graph
 from sweep.engine.plan import Plan, make_plan
-from sweep.engine.prepare import prepared, writing
+from sweep.engine.prepare import prepared
 from sweep.engine.submit.order import Order, outcome_of
 from sweep.errors import StoreError
 from sweep.store import root, staging
 from sweep.store.claim import Claim, claimed, hand_over, withdraw
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 from sweep.study.load import Study
 
 _ENTRY = "sweep.terminal.submitting"

@@ -17,10 +17,9 @@ import cloudpickle
 
 from sweep.engine.clusters import folders
 from sweep.engine.graph import Graph
-from sweep.engine.prepare import writing
 from sweep.errors import ClusterError
 from sweep.store import root
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,13 +11,12 @@ from sweep.engine.clusters.cluster import Cluster
 from sweep.engine.clusters.queues import is_queued
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.driver import drive
-from sweep.engine.prepare import writing
 from sweep.engine.progress import Watcher
 from sweep.engine.submit.order import Order, outcome_of
 from sweep.engine.submit.share import Share
 from sweep.errors import ClusterError
 from sweep.store.claim import claimed, holders, withdraw
-from sweep.store.location import Location
+from sweep.store.location import Location, writing
 
 
 def run_task(order: Order, number: int, folder: Path, cluster: Cluster, watch: Watcher) -> int:

@@ -7,7 +7,7 @@ Geometric decay is w(k) = radiusᵏ. Sobolev decay is w(k) = (1 + k)^−(s + ½)
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import zeta
+import scipy
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
@@ -38,7 +38,7 @@ class _Random(Single):
     def expected_tail(self, side: int) -> Array:
         if self.geometric:
             return self.radius ** (2 * side) / ((1 - self.radius) * (1 + self.radius))
-        return zeta(2 * self.power, side + 1)
+        return scipy.special.zeta(2 * self.power, side + 1)
 
     def within(self, box: Box) -> Array:
         indices = np.indices(box, sparse=True)

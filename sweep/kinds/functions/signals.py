@@ -10,7 +10,7 @@ import cmath
 import math
 
 import numpy as np
-from scipy.special import jv
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.kinds.functions.single import Single, energy
@@ -67,7 +67,7 @@ def _fm(settings: Settings, tolerance: float, truncation: int | None) -> Boxes |
     span = math.ceil(index + 25 * index ** (1 / 3) + 30)  # from here on, Jₙ is below 1e-42
     orders = np.arange(-span, span + 1)
     frequencies = settings["carrier"] + settings["modulation"] * orders
-    return _Lines(frequencies, jv(orders, index)).cut(tolerance, truncation)
+    return _Lines(frequencies, scipy.special.jv(orders, index)).cut(tolerance, truncation)
 
 
 CHIRP = FunctionKind(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
@@ -99,7 +99,7 @@ def resized(box: Array, shape: Sequence[int]) -> Array:
 def normalised(box: Array) -> tuple[Array, float]:
     """The box over its norm, and that norm, whatever their size. Zero stays zero."""
     parts = np.ascontiguousarray(box, complex).view(float)
-    norm = float(linalg.norm(parts.ravel()))
+    norm = float(scipy.linalg.norm(parts.ravel()))
     return (parts / (norm or 1)).view(complex), norm
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.compiled import compiled, inner
@@ -54,10 +54,10 @@ def multiply(a: Array, b: Array, box: Box) -> Array:
     limit = FFT_TERMS * 2 ** sum(side > 1 for side in extent) * math.prod(extent) + 2**24
     costly = _convolve(*_flat(a), *_flat(b), *_flat(product), limit)
     for cell in np.flatnonzero(costly):
-        padded = [fft.next_fast_len(side) for side in full]
-        spectrum = fft.fftn(a[cell], padded)
-        spectrum *= fft.fftn(b[cell], padded)
-        product[cell] = fft.ifftn(spectrum, overwrite_x=True)[corner(extent)[1:]]
+        padded = [scipy.fft.next_fast_len(side) for side in full]
+        spectrum = scipy.fft.fftn(a[cell], padded)
+        spectrum *= scipy.fft.fftn(b[cell], padded)
+        product[cell] = scipy.fft.ifftn(spectrum, overwrite_x=True)[corner(extent)[1:]]
     return product
 
 

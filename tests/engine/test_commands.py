@@ -1,0 +1,61 @@
+"""The command line, as a new user meets it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from sweep.kinds.families import FAMILY_KINDS
+from sweep.kinds.functions import FUNCTION_KINDS
+
+
+@pytest.fixture
+def on_workers(command, client):
+    return lambda *arguments: command("run", *arguments, "--scheduler", client.scheduler.address)
+
+
+def test_init_plan_run_and_status(command, on_workers, tmp_path):
+    assert command("init").exit_code == 0
+    assert command("init").exit_code == 2  # it never overwrites
+    assert "150 cells" in command("plan", "study.yaml").stdout
+    assert not (tmp_path / "study.zarr").exists()
+    result = on_workers("study.yaml")
+    assert result.exit_code == 0
+    rows = [line.split()[:3] for line in result.stdout.splitlines()]
+    assert ["fixed/drifting/pole", "diverges", "60"] in rows
+    assert ["fixed/drifting/pole", "converges", "60"] in rows
+    counts = json.loads(command("status", "study.zarr", "--json").stdout)
+    assert [counts[key] for key in ("pending", "done", "invalid", "failed")] == [0, 150, 0, 0]
+    assert "Computed 0 cells" in command("run", "study.yaml").stdout
+
+
+@pytest.mark.parametrize(("values", "code"), [("[0.5, 2, 3]", 0), ("[2, 3]", 2)])
+def test_invalid_cells_are_an_answer_unless_all_are(command, on_workers, tmp_path, values, code):
+    text = f"parameters: {{a: {values}}}\nfamilies: {{p: 1 - a*z}}\nmethods: [criterion]"
+    (tmp_path / "s.yaml").write_text(text)
+    assert on_workers("s.yaml").exit_code == code
+    assert "2 invalid: the polynomial has a zero inside" in command("status", "s.zarr").stdout
+
+
+def test_a_failed_cell_gives_status_1_and_keeps_its_traceback(command, on_workers, counting):
+    counting.script("raise-1")
+    assert on_workers(counting.study([0, 1]), "--allow-code").exit_code == 1
+    result = command("status", "study.zarr")
+    assert result.exit_code == 1
+    assert "(at t = 1)\nTraceback" in result.stdout
+
+
+def test_list_names_every_kind_and_setting(command):
+    output = command("list").stdout
+    settings = [
+        s for kind in FAMILY_KINDS.values() for s in kind.sequence_settings + kind.set_settings
+    ]
+    settings += [s for kind in FUNCTION_KINDS.values() for s in kind.settings]
+    for name in "quickstart", *FAMILY_KINDS, *FUNCTION_KINDS, *(s.name for s in settings):
+        assert f" {name} " in output
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, sweep.cli; print({'numpy', 'dask', 'zarr', 'pandas'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

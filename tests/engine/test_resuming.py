@@ -1,0 +1,198 @@
+"""Running again: what is reused, what is added, and what is refused."""
+
+import errno
+import itertools
+import json
+import shutil
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import sweep
+from sweep.engine.plan import make_plan
+from sweep.engine.prepare import prepared
+from sweep.store import location as locations
+from sweep.store import staging
+from sweep.store.location import Location
+from sweep.study.load import load
+
+STUDY = {
+    "steps": 3,
+    "parameters": {"r": [0.2, 0.6], "t": [0.1, 0.5]},
+    "families": {"p": "1 - r*z", "q": {"kind": "random", "radius": "r"}},
+    "functions": {"f": "1/(1 - t*z)"},
+    "methods": ["fixed"],
+}
+
+
+def files(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def test_only_new_cells_are_computed_and_nothing_is_deleted(again, counting):
+    again([10, 20, 30, 40, 50])
+    again([10, 20, 30, 40, 50])
+    again([60, 5, 25])
+    values = [5, 10, 20, 25, 30, 40, 50, 60]
+    assert counting.calls() == dict.fromkeys(values, 1)
+    counting.check_values(values)
+
+
+def test_a_new_function_computes_only_its_own_group_even_if_it_raises_the_dimension(
+    again, counting
+):
+    functions = {"f": {"python": "code.py:function"}}
+    again([1, 2], functions=functions)
+    tree = again([1, 2], functions=functions | {"g": "z2"})
+    assert counting.calls() == {1: 1, 2: 1}
+    assert tree["fixed/p/f"].dimension == tree["fixed/p/g"].dimension == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_grown_store_equals_a_fresh_run_on_the_union(run, tmp_path):
+    run(STUDY | {"parameters": {"r": [0, 1], "t": [0.1, 0.5]}}, tmp_path / "s.zarr")
+    run(STUDY | {"parameters": {"t": [0.3, 0.05], "r": [0.25]}}, tmp_path / "s.zarr")
+    grown = xr.open_datatree(tmp_path / "s.zarr", engine="zarr")
+    fresh = run(STUDY | {"parameters": {"r": [0, 0.25, 1], "t": [0.05, 0.1, 0.3, 0.5]}})
+    for node in fresh.leaves:
+        xr.testing.assert_identical(grown[node.path].to_dataset(), node.to_dataset())
+
+
+def test_a_tree_opened_before_growth_refuses_to_mix_labels(run, tmp_path):
+    old = run(STUDY, tmp_path / "s.zarr")
+    run(STUDY | {"parameters": {"r": [0.1], "t": [0.1]}}, tmp_path / "s.zarr")
+    with pytest.raises(sweep.StoreError, match="Open the store again"):
+        old["fixed/p/f"].residual.load()
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"steps": 4}, "steps was 3 and is now 4"),
+        ({"seed": 1}, r"families\.q\.seed was 0 and is now 1"),
+        ({"tolerance": 1e-6}, r"functions\.f\.tolerance"),
+        ({"truncation": 9}, r"functions\.f\.truncation was not set"),
+        ({"dimension": 2}, "dimension was 1 and is now 2"),
+        ({"functions": {"f": "1/(1 + t*z)"}}, r"functions\.f\.formula was"),
+        ({"parameters": {"x": {"rows": [{"r": 0.2, "t": 0.1}]}}}, "the axes were r, t"),
+    ],
+)
+def test_a_change_of_meaning_is_refused_and_changes_nothing(run, tmp_path, change, message):
+    run(STUDY, out := tmp_path / "s.zarr")
+    before = files(out)
+    with pytest.raises(sweep.InputError, match=message) as refusal:
+        run(STUDY | change, out)
+    assert "--recompute" in str(refusal.value)
+    assert files(out) == before
+
+
+def test_recomputing_replaces_only_the_groups_affected(run, tmp_path):
+    run(STUDY, out := tmp_path / "s.zarr")
+    untouched = files(out / "fixed/p")
+    tree = run(STUDY | {"seed": 1}, out, recompute=True)
+    assert files(out / "fixed/p") == untouched
+    fresh = run(STUDY | {"seed": 1})
+    xr.testing.assert_identical(tree["fixed/q/f"].to_dataset(), fresh["fixed/q/f"].to_dataset())
+
+
+def test_spelling_is_no_change(run, tmp_path):
+    run(STUDY, out := tmp_path / "s.zarr")
+    before = files(out / "fixed")
+    (tmp_path / "study.yaml").write_text(
+        "methods: {fixed: }  # a comment\n"
+        "functions:\n  f: {formula: '1.0 / (1 - (t) * z1)', tolerance: 1e-12}\n"
+        "families: {q: {radius: r, seed: 0, kind: random}, p: {polynomial: 1-r*z}}\n"
+        "parameters: {t: [5e-1, .1], r: {linspace: [0.2, 0.6, 2]}}\nsteps: 3.0\nname: other\n"
+    )
+    runs = json.loads(run(tmp_path / "study.yaml", out).attrs["runs"])
+    assert files(out / "fixed") == before
+    assert [record["outcome"] for record in runs] == ["ended", "ended"]
+    assert runs[0]["study"] == STUDY
+    assert runs[1]["versions"]["blaschke-sweep"] == sweep.__version__
+
+
+def test_an_exception_fails_one_cell_until_it_is_retried(again, counting):
+    counting.script("raise-5")
+    with pytest.warns(sweep.SweepWarning, match="ArithmeticError: scripted"):
+        data = again(range(8))["fixed/p/f"]
+    assert data.status.values.tolist() == [1, 1, 1, 1, 1, 3, 1, 1]
+    assert data.residual.sel(t=5).isnull().all()
+    counting.mend("raise-5")
+    before = counting.calls()
+    with pytest.warns(sweep.SweepWarning):
+        again(range(8))
+    assert counting.calls() == before
+    assert again(range(8), retry_failed=True)["fixed/p/f"].reason.sel(t=5) == ""
+    assert counting.calls() - before == {5: 1}
+    counting.check_values(range(8))
+
+
+class Crash(BaseException):
+    pass
+
+
+def test_a_crash_at_any_write_while_growing_loses_nothing(run, tmp_path, monkeypatch):
+    small = STUDY | {"families": {"p": "1 - r*z"}}
+    large = small | {"parameters": {"r": [0.2, 0.4, 0.6], "t": [0.1, 0.5]}}
+    done = run(small, tmp_path / "small.zarr")["fixed/p/f"].residual.load()
+    clock = {"left": 0}
+
+    def mortal(real):
+        def call(*arguments):
+            clock["left"] -= 1
+            if clock["left"] < 0:  # and from now on, as after kill -9, nothing is cleaned up
+                raise Crash
+            return real(*arguments)
+
+        return call
+
+    monkeypatch.setattr(locations, "_write", mortal(locations._write))
+    for name in "remove", "move":
+        monkeypatch.setattr(Location, name, mortal(getattr(Location, name)))
+
+    def grow(store, operations):
+        clock["left"] = operations
+        staging.settle(store)
+        with prepared(make_plan(load(large), store), store, "none"):
+            return operations - clock["left"]
+
+    def copy(name):
+        return Location.of(shutil.copytree(tmp_path / "small.zarr", tmp_path / name))
+
+    total = grow(copy("whole"), 10**6)
+    for operations in itertools.chain(range(0, total - 8, 9), range(total - 8, total)):
+        with pytest.raises(Crash):
+            grow(store := copy(f"crash{operations}"), operations)
+        assert sweep.status(store.url)["done"] == 4
+        grow(store, 10**6)
+        kept = xr.open_datatree(store.url, engine="zarr")["fixed/p/f"]
+        np.testing.assert_array_equal(kept.residual.sel(r=[0.2, 0.6]), done)
+        assert kept.status.sel(r=0.4).values.tolist() == [0, 0]
+
+
+def test_a_full_disk_on_the_workers_fails_no_cell(again, counting, client):
+    def fill():
+        from sweep.store import location
+
+        def write(path, data):
+            if path.parent.name == "residual":
+                raise OSError(errno.ENOSPC, "No space left on device")
+            write.real(path, data)
+
+        write.real, location._write = location._write, write
+
+    def free():
+        from sweep.store import location
+
+        location._write = location._write.real
+
+    client.run(fill)
+    try:
+        with pytest.raises(sweep.StoreError, match="No space left on device"):
+            again(range(4))
+    finally:
+        client.run(free)
+    assert sweep.status(counting.store)["pending"] == 4
+    again(range(4))
+    counting.check_values(range(4))
