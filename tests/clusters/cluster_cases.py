@@ -1,8 +1,8 @@
 """A study that stops half way until it is let through, and ways to watch it from outside."""
 
-import ipaddress
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -63,7 +63,7 @@ class Gated:
     @contextmanager
     def running(self):
         """``sweep run`` in a process of its own, whose output goes to the file ``output``."""
-        with Path("output").open("w") as output:
+        with Path("output").open("w") as output, interruptible():
             command = [sys.executable, "-m", "sweep", *self.arguments("run")]
             process = subprocess.Popen(command, stdout=output, stderr=output)
         try:
@@ -106,15 +106,24 @@ def until(condition, seconds=120):
     return found
 
 
+@contextmanager
+def interruptible():
+    """A shell starts its background jobs, and so their children, with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def is_gone(pid):
     with suppress(psutil.NoSuchProcess):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     return True
 
 
-def listens_on_loopback_only(pid):
-    found = [c.laddr.ip for c in psutil.Process(pid).net_connections() if c.status == "LISTEN"]
-    return found and all(ipaddress.ip_address(ip).is_loopback for ip in found)
+def listening(pid):
+    return {c.laddr.ip for c in psutil.Process(pid).net_connections() if c.status == "LISTEN"}
 
 
 def unavailable(reason):

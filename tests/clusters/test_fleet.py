@@ -3,6 +3,7 @@
 import signal
 
 import pytest
+from cluster_cases import interruptible
 
 from sweep.engine.clusters.fleet import TRIES, Fleet
 from sweep.engine.clusters.queues import BatchSystemError
@@ -128,12 +129,8 @@ def test_a_quiet_queue_is_seldom_asked(tmp_path):
 def test_an_interrupt_while_submitting_loses_no_job(tmp_path):
     site = Site(tmp_path, 3)
     site.on_launch = lambda: signal.raise_signal(signal.SIGINT)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            site.wait()
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with interruptible(), pytest.raises(KeyboardInterrupt):
+        site.wait()
     assert len(site.queue) == 1
     site.fleet.close()
     assert not site.queue

@@ -13,6 +13,8 @@ from pathlib import Path
 
 import dask
 from distributed import Nanny
+from distributed.comm.addressing import get_address_host_port
+from distributed.utils import get_ip, get_ip_interface
 
 from sweep.engine.clusters.keys import security
 from sweep.engine.clusters.local import LOOPBACK, ONE_THREAD, SETTINGS
@@ -28,6 +30,9 @@ async def _serve(options: argparse.Namespace) -> None:
     if options.attached:
         loop.add_reader(sys.stdin, stop.set)
     keys = security(Path(options.key).read_text()) if options.key else None
+    # Unless it is given an address, a worker listens on all of them.
+    route = get_address_host_port(options.scheduler)
+    host = get_ip_interface(options.interface) if options.interface else get_ip(*route)
     nannies = [
         Nanny(
             options.scheduler,
@@ -35,7 +40,7 @@ async def _serve(options: argparse.Namespace) -> None:
             nthreads=1,
             memory_limit=options.memory,
             local_directory=tempfile.gettempdir(),
-            interface=options.interface,
+            host=host,
             security=keys,
             death_timeout=_PATIENCE,
             dashboard=False,
@@ -72,7 +77,7 @@ def main() -> None:
         os.environ.update(ONE_THREAD)
         try:
             asyncio.run(_serve(options))
-        except (OSError, RuntimeError) as error:
+        except (OSError, RuntimeError, ValueError) as error:
             sys.exit(
                 f"error: workers on {socket.gethostname()} could not join {options.scheduler}: "
                 f"{error.__cause__ or error}\nSet host or interface to a network that the nodes "

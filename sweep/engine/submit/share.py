@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Iterator
+from dataclasses import replace
 
 from sweep.engine.graph import Graph, Task
 
@@ -18,8 +19,8 @@ class Share(Graph):
     All must deal from the same graph: one read from the store later would lack finished blocks.
     """
 
-    def __init__(self, whole: Graph, number: int, count: int) -> None:
-        self._whole, self._number, self._count = whole, number, count
+    def __init__(self, whole: Graph, number: int, count: int, claim: str | None = None) -> None:
+        self._whole, self._number, self._count, self._claim = whole, number, count, claim
         self.cells = self.blocks = 0
         self.seconds = 0.0
         for task in self:
@@ -35,8 +36,12 @@ class Share(Graph):
         for task in self._whole:
             load, number = loads[0]
             if number == self._number:
-                yield task
+                yield self._claimed(task)
             dealt += task.seconds
             if dealt >= stretch:
                 heapq.heapreplace(loads, (load + dealt, number))
                 dealt = 0.0
+
+    def _claimed(self, task: Task) -> Task:
+        """So that a worker which outlives its task writes nothing."""
+        return replace(task, block=replace(task.block, claim=self._claim)) if self._claim else task

@@ -27,7 +27,7 @@ def run_task(order: Order, number: int, folder: Path, cluster: Cluster, watch: W
     with claimed(order.location, is_queued, order.share) as claim:
         _check_held(order)
         with _reported(order, number, Location(str(folder / "outcomes"))):
-            share = Share(order.graph, number, order.tasks)
+            share = Share(order.graph, number, order.tasks, claim.key)
             if share.cells:
                 with cluster.start(share.blocks) as running:
                     drive(share, running.client, claim.check, watch)
