@@ -57,7 +57,7 @@ def test_groups_with_one_cell_share_a_panel(tree):
 def test_a_sample_is_declared_and_repeatable(kernel):
     first = plot(kernel, curves=5)
     kernel.variables["status"].encoding["preferred_chunks"] = {"s": 1, "w": 3, "d": 1}
-    assert "5 of 16 finished cells" in note(first)
+    assert "A random 5 of 16 finished cells" in note(first)
     for one, other in zip(lines(first.axes[0]), lines(plot(kernel, curves=5).axes[0]), strict=True):
         np.testing.assert_array_equal(one.get_xydata(), other.get_xydata())
 
@@ -205,3 +205,21 @@ def test_pyplot_is_never_loaded(store, tmp_path):
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, store, tmp_path / "a.png"], check=True)
+
+
+def test_a_real_sample_is_drawn_over_the_coordinates_that_it_uses(run):
+    over = {"r": [0.1, 0.9], "unused": [0, 1], "w": {"disk": 0.8}}
+    found = run(
+        {
+            "steps": 12,
+            "parameters": {"points": {"sobol": 16, "over": over}},
+            "families": {"taylor": {"polynomial": "1 - 0*z"}, "moved": {"polynomial": "1 - r*z"}},
+            "functions": {"kernel": {"formula": "1/(1 - w*z)"}},
+            "methods": ["fixed"],
+        }
+    )
+    moved, taylor = plot(found, "rates").axes[:2]
+    assert (moved.get_xlabel(), moved.get_ylabel(), taylor.get_xlabel()) == ("r", "|w|", "Re w")
+    np.testing.assert_allclose(
+        np.hypot(*taylor.collections[0].get_offsets().T), abs(found["fixed/taylor/kernel"].w)
+    )

@@ -144,6 +144,12 @@ def written(value: Any, digits: int = 6) -> str:
     return f"{value.real:.{digits}g}{imaginary}" if value.real else imaginary
 
 
+def tick(value: Any) -> str:
+    """A long file name would leave no room for the panel."""
+    text = written(value, 4)
+    return literal(text if len(text) <= 20 else f"{text[:7]}…{text[-12:]}")
+
+
 def assignments(values: Mapping[str, Any]) -> str:
     # A line may break between the values, but not within one.
     return ", ".join(f"{name}\xa0=\xa0{written(value)}" for name, value in values.items())

@@ -16,7 +16,7 @@ from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sweep.analysis.pictures.canvas import PALETTE, assignments, literal, written
+from sweep.analysis.pictures.canvas import PALETTE, assignments, tick
 from sweep.analysis.pictures.cuts import Sample, varying
 from sweep.formula.evaluate import Array
 
@@ -37,8 +37,14 @@ class Colouring:
     def _is_real(self) -> bool:
         return self.values.dtype.kind in "if"
 
+    @property
+    def _is_by_modulus(self) -> bool:
+        return self.values.dtype.kind == "c" and not self._is_few
+
     @cached_property
     def _scale(self) -> Normalize:
+        if self._is_by_modulus:
+            return scale_of(np.abs(self.values), 1e-3 * np.abs(self.values).max())
         if self._is_few or not self._is_real:
             return Normalize(0, max(1, len(self.values) - 1))
         return scale_of(self.values)
@@ -49,6 +55,8 @@ class Colouring:
     def __call__(self, value: Any) -> Any:
         if self._is_few and (not self._is_real or len(self.values) <= 2):
             return PALETTE[self.rank(value)]
+        if self._is_by_modulus:
+            return ORDERED(self._scale(abs(value)))
         by_value = self._is_real and not self._is_few
         return ORDERED(self._scale(value if by_value else self.rank(value)))
 
@@ -57,13 +65,12 @@ class Colouring:
         if self._is_few:
             return {assignments({self.name: v}): Line2D([], [], color=self(v)) for v in self.values}
         scale = ScalarMappable(self._scale, ORDERED)
-        bar = figure.colorbar(scale, ax=axes, label=literal(self.name), aspect=30, pad=0.02)
+        label = f"|{self.name}|" if self._is_by_modulus else self.name
+        bar = figure.colorbar(scale, ax=axes, label=label, aspect=30, pad=0.02)
         bar.ax.tick_params(labelsize=8)
-        if not self._is_real:
+        if self.values.dtype == object:
             ranks = np.linspace(0, len(self.values) - 1, 6).astype(int)
-            bar.set_ticks(
-                ranks.tolist(), labels=[literal(written(self.values[r], 3)) for r in ranks]
-            )
+            bar.set_ticks(ranks.tolist(), labels=[tick(self.values[r]) for r in ranks])
         return {}
 
 
@@ -93,6 +100,8 @@ def _ranks(values: Array) -> Array:
 def _explained(outcome: Array, values: Array) -> float:
     """The share of the variance that lies between a few classes of ``values``, less chance."""
     ranks = _ranks(values)
+    if np.iscomplexobj(values) and ranks.max() >= len(PALETTE):
+        ranks = _ranks(np.abs(values))
     classes = _ranks(ranks * 6 // (ranks.max() + 1))
     sizes = np.bincount(classes)
     within = outcome - (np.bincount(classes, outcome) / sizes)[classes]

@@ -17,8 +17,9 @@ from sweep.analysis.group import Group
 from sweep.analysis.pictures import canvas
 from sweep.analysis.pictures.canvas import INK, PALETTE, Options, assignments
 from sweep.analysis.pictures.colours import Colouring, most_telling
-from sweep.analysis.pictures.cuts import Sample, constants, distinct, sample
+from sweep.analysis.pictures.cuts import Sample, constants, distinct, on_sampling, sample
 from sweep.analysis.pictures.frames import DOTS, Traces, frame_decay, frame_shares
+from sweep.formula.evaluate import Array
 
 _DASHES = "-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2))
 
@@ -71,7 +72,7 @@ class Curves:
         methods = {group.method for group in groups}
         unlike = _UNLIKE * ("greedy" in methods and bool(methods & {"fixed", "adaptive"}))
         canvas.legend(figure, entries)
-        canvas.footnote(figure, [*(found.remark for found in samples), remark, unlike])
+        canvas.footnote(figure, [on_sampling(samples), remark, unlike])
         return figure
 
     def _is_dashed(self, colouring: Colouring | None) -> bool:
@@ -110,11 +111,9 @@ class Curves:
             dot: dict[str, Any] = {"marker": "o", "markersize": 3.5, "markevery": [-1]}
             axes.plot(x, y, **style, **dot if self.shares or len(y) == 1 else {}, gid="curve")
         if traces.floor is not None:
-            # Floors that look alike are drawn once, or their dots would merge into a line.
-            longest = np.argsort(-xs[:, -1], kind="stable")
-            looks = np.round(3 * np.log10(traces.floor[longest]))
-            for cell in longest[np.unique(looks, axis=0, return_index=True)[1]]:
-                axes.plot(xs[cell], traces.floor[cell], c=ink, ls=DOTS, lw=0.8, gid="floor")
+            for cell in _telling_floors(traces.floor, xs[:, -1]):
+                floor = traces.floor[cell]
+                axes.plot(xs[cell], floor, c=ink, ls=DOTS, lw=0.8, zorder=1.8, gid="floor")
 
     def _overlaid(
         self, axes: Axes, samples: list[Sample], colouring: Colouring | None
@@ -136,6 +135,14 @@ class Curves:
             for value, dashes in zip(colouring.values, _DASHES, strict=False):
                 entries[assignments({colouring.name: value})] = _key(ls=dashes)
         return entries
+
+
+def _telling_floors(floors: Array, lengths: Array) -> Array:
+    """A few cells whose floors look different, with the highest and the lowest among them."""
+    longest = np.argsort(-lengths, kind="stable")
+    looks = np.round(3 * np.log10(floors[longest, -1]))
+    cells = longest[np.unique(looks, return_index=True)[1]]
+    return cells[np.linspace(0, len(cells) - 1, min(len(cells), 4)).astype(int)]
 
 
 def _key(**style: Any) -> Line2D:

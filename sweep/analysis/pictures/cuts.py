@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -95,11 +97,17 @@ def constants(group: Group) -> dict[str, Any]:
 
 
 def _own(group: Group) -> list[str]:
-    names = []
+    """A sample has all its coordinates in every group, also those that the group does not use."""
+    names, words = [], set(re.findall(r"[^\W\d]\w*", _formulas(group)))
     for axis in group.axes:
         along = [n for n, v in group.parameters.items() if v.dims == (axis,) and n != axis]
-        names += [name for name in along if not _is_derived(name)] or [axis]
+        along = [name for name in along if not _is_derived(name)]
+        names += [name for name in along if name in words] or along or [axis]
     return names
+
+
+def _formulas(group: Group) -> str:
+    return json.dumps(json.loads(group.data.attrs["definition"]), ensure_ascii=False)
 
 
 def _is_derived(name: str) -> bool:
@@ -115,11 +123,12 @@ class Sample:
     def __len__(self) -> int:
         return len(self.values["status"])
 
-    @property
-    def remark(self) -> str:
-        """What a reader must be told, if the sample is not everything."""
-        of = f"{self.group.path}: {len(self)} of {self.done:,} finished cells, drawn at random."
-        return of * (len(self) < self.done)
+
+def on_sampling(samples: list[Sample]) -> str:
+    """What a reader must be told, unless every cell that is done is shown."""
+    shown, done = sum(map(len, samples)), sum(found.done for found in samples)
+    each = f", at most {max(map(len, samples))} of each group" * (len(samples) > 1)
+    return f"A random {shown:,} of {done:,} finished cells{each}." * (shown < done)
 
 
 def sample(group: Group, count: int, names: Iterable[str] = ()) -> Sample:

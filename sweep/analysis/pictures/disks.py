@@ -15,7 +15,7 @@ from sweep.analysis.group import Group
 from sweep.analysis.pictures import canvas
 from sweep.analysis.pictures.canvas import INK, Options, assignments, literal
 from sweep.analysis.pictures.colours import ORDERED
-from sweep.analysis.pictures.cuts import Sample, constants, sample
+from sweep.analysis.pictures.cuts import Sample, constants, on_sampling, sample
 from sweep.formula.evaluate import Array
 
 _AREAS = "Larger points took more energy. Terms below the error floor are left out."
@@ -48,7 +48,7 @@ def chosen(groups: list[Group], options: Options) -> Figure:
     bar.ax.yaxis.set_major_formatter("{x:.0f}")
     bar.minorticks_off()
     bar.ax.tick_params(labelsize=8)
-    canvas.footnote(figure, [_AREAS, *(found.remark for found in samples)])
+    canvas.footnote(figure, [_AREAS, on_sampling(samples)])
     return figure
 
 

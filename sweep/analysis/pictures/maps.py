@@ -10,14 +10,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap, to_rgba
+from matplotlib.colors import ListedColormap, LogNorm, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from sweep.analysis.group import Values, plain
 from sweep.analysis.pictures import canvas
-from sweep.analysis.pictures.canvas import INK, assignments, literal, written
+from sweep.analysis.pictures.canvas import INK, assignments, literal, tick
 from sweep.analysis.pictures.colours import scale_of
 from sweep.analysis.pictures.planes import Plane
 from sweep.analysis.pictures.shades import FLAT, GRADED, Shades
@@ -69,7 +69,9 @@ def _scale(name: str, numbers: Array, errors: Array) -> ScalarMappable:
     span = min(max(6 * float(np.median(errors)), middle / 20), 2 * numbers.min())
     # The palest shades would look alike in every hue.
     shades = colormaps[GRADED[name][1]](np.linspace(0 if name == "residual" else 0.25, 0.95, 256))
-    return ScalarMappable(scale_of(numbers, span), ListedColormap(shades))
+    is_log = name == "residual" and numbers.max() > 100 * numbers.min()
+    scale = LogNorm(numbers.min(), numbers.max()) if is_log else scale_of(numbers, span)
+    return ScalarMappable(scale, ListedColormap(shades))
 
 
 def _bars(figure: Figure, first: Axes, scales: dict[str, ScalarMappable]) -> None:
@@ -142,7 +144,7 @@ def _edges(axis: Axis, name: str, values: Array) -> Array:
 def label_evenly(axis: Axis, name: str, values: Array) -> None:
     """Put the values at 0, 1, 2, …, and label as many as fit."""
     places = range(0, len(values), -(-len(values) // _LABELLED))
-    labels = [literal(written(values[place], 4)) for place in places]
+    labels = [tick(values[place]) for place in places]
     needed = len(labels) * (1 + max(map(len, labels)))
     crowded = axis is axis.axes.xaxis and needed > canvas.room(axis.axes)
     slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
@@ -163,6 +165,8 @@ def positions(axis: Axis, name: str, values: Array) -> Array:
         scaled(axis, name, values)
         return values
     labels, places = np.unique(values, return_inverse=True)
+    if np.iscomplexobj(values) and len(labels) > _LABELLED:
+        return positions(axis, f"|{name}|", np.abs(values))
     label_evenly(axis, name, labels)
     return places
 

@@ -15,6 +15,7 @@ from typing import Any
 
 import jinja2
 import yaml
+from PIL import Image
 
 from sweep.analysis.cells import FLOOR
 from sweep.analysis.group import Group
@@ -32,6 +33,7 @@ IMAGE_BYTES = 7_500_000  # as text; with the template's limits on tables, the pa
 MAX_FIGURES = 12  # in one section
 _GROUPS = 6  # in one figure
 _DPI = 160
+_LARGE = 150_000  # bytes
 
 _SECTIONS = "residuals", "rates", "last", "sums", "verdicts", "clock", "energy", "chosen", "lost"
 
@@ -39,8 +41,8 @@ _SECTIONS = "residuals", "rates", "last", "sums", "verdicts", "clock", "energy",
 @dataclass
 class Section:
     name: str
+    left_out: int
     images: list[dict[str, Any]] = field(default_factory=list)
-    left_out: int = 0
 
 
 def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bool = False) -> Path:
@@ -61,7 +63,7 @@ def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bo
             name=attributes.get("name", "results"),
             totals={status: sum(found.counts[status] for found in surveys) for status in Status},
             surveys=surveys,
-            sections=list(_sections(surveys, str(selection.location or "STORE"))),
+            sections=_sections(surveys, str(selection.location or "STORE")),
             reasons=sorted(reasons, key=lambda reason: (reason.status != "failed", -reason.cells)),
             study=yaml.safe_dump(
                 study, sort_keys=False, allow_unicode=True, default_flow_style=None
@@ -73,21 +75,19 @@ def report(source: Source, file: File, *, groups: Patterns = None, overwrite: bo
     return path
 
 
-def _sections(surveys: list[Survey], store: str) -> Iterator[Section]:
-    """Each may use an equal share of the bytes that the earlier ones left."""
+def _sections(surveys: list[Survey], store: str) -> list[Section]:
+    """The sections take turns, so that each has some figures when the bytes run out."""
     wanted = {name: list(_figures(name, _worth_drawing(name, surveys))) for name in _SECTIONS}
-    wanted = {name: figures for name, figures in wanted.items() if figures}
+    sections = [Section(name, len(figures)) for name, figures in wanted.items() if figures]
     room = IMAGE_BYTES
-    for place, (name, figures) in enumerate(wanted.items()):
-        section, share = Section(name), room // (len(wanted) - place)
-        for some, options in figures[:MAX_FIGURES]:
-            image = _image(name, some, options, store)
-            if (share := share - len(image["data"])) < 0:
+    for turn, section in itertools.product(range(MAX_FIGURES), sections):
+        if section.left_out:
+            image = _image(section.name, *wanted[section.name][turn], store)
+            if (room := room - len(image["data"])) < 0:
                 break
-            room -= len(image["data"])
             section.images.append(image)
-        section.left_out = len(figures) - len(section.images)
-        yield section
+            section.left_out -= 1
+    return sections
 
 
 def _worth_drawing(name: str, surveys: list[Survey]) -> list[Group]:
@@ -97,7 +97,8 @@ def _worth_drawing(name: str, surveys: list[Survey]) -> list[Group]:
         done = found.counts[Status.DONE]
         rated = sum(span.count for law, span in found.findings.items() if law in GRADED)
         worth = {
-            "rates": rated > 0,
+            "rates": rated > 0 and found.group.size > 1,
+            "verdicts": len(found.findings) > 1,
             "last": 2 * rated < done and found.ranges["residual"].count > 1,
             "chosen": len(chosen_names(found.group)) <= MAX_PANELS,
         }
@@ -110,6 +111,7 @@ def _worth_drawing(name: str, surveys: list[Survey]) -> list[Group]:
 def _figures(name: str, groups: list[Group]) -> Iterator[tuple[list[Group], Options]]:
     """Curves of one function go together, and so do maps over the same pair of parameters."""
     together: dict[tuple[Any, Options], list[Group]] = {}
+    first = {Options()}  # every group gets one map before any gets a second
     for group in groups:
         if name not in ("rates", "last", "verdicts"):
             together.setdefault((group.function, Options()), []).append(group)
@@ -119,9 +121,11 @@ def _figures(name: str, groups: list[Group]) -> Iterator[tuple[list[Group], Opti
             : 3 if name == "rates" else 2
         ]
         pairs = itertools.combinations([name for name in names if name in longest], 2)
-        for options in [Options(x, y) for x, y in pairs] or [Options()]:
+        maps = [Options(x, y) for x, y in pairs] or [Options()]
+        first.add(maps[0])
+        for options in maps:
             together.setdefault((None if options.x else tuple(names), options), []).append(group)
-    for (_, options), alike in together.items():
+    for (_, options), alike in sorted(together.items(), key=lambda item: item[0][1] not in first):
         panels = max(len(chosen_names(group)) for group in alike) if name == "chosen" else 1
         size = max(1, _GROUPS // panels)
         size = math.ceil(len(alike) / math.ceil(len(alike) / size))
@@ -131,6 +135,9 @@ def _figures(name: str, groups: list[Group]) -> Iterator[tuple[list[Group], Opti
 def _image(name: str, groups: list[Group], options: Options, store: str) -> dict[str, Any]:
     figure = draw(name, groups, options)
     save(figure, png := BytesIO(), "png", _DPI)
+    if png.tell() > _LARGE:  # crowded lines take a third of the room with a palette
+        reduced = Image.open(png).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE)
+        reduced.save(png := BytesIO(), "png")
     words = ["sweep", "plot", store, name]
     words += [word for group in groups for word in ("-g", group.path)]
     words += ["-x", options.x, "-y", options.y] if options.x and options.y else []
