@@ -24,6 +24,10 @@ class Row:
     at_most: bool = False  # whether a smaller figure is the better one
 
     @property
+    def times(self) -> tuple[float, float]:
+        return self.ours_seconds, self.baseline_seconds
+
+    @property
     def reached(self) -> bool:
         return self.figure <= self.reach if self.at_most else self.figure >= self.reach
 

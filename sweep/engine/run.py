@@ -62,6 +62,7 @@ def repair_store(location: Location) -> list[verify.Damage]:
     """Make damaged cells pending, and return the damage that was found."""
     with claimed(location, is_queued), writing(location):
         staging.settle(location)
+        lost_root = verify.repair_root(location)
         damage = list(verify.find_damage(location))
         verify.repair(location, damage)
-    return damage
+    return lost_root + damage

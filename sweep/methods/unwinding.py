@@ -86,7 +86,14 @@ def probed_boxes(function: Function, grid: Grid) -> list[tuple[int, ...]]:
     """The shapes of the boxes of a few cells."""
     if guess := function.source.guess(int(function.dimension.extent(grid)[1])):
         return [guess]
-    found = function.boxes(grid.only(function.names).sample(PROBES))
+    own = grid.only(function.names)
+    if own.identity not in function.probed:  # a function may meet many families
+        function.probed[own.identity] = _shapes(function, own.sample(PROBES))
+    return function.probed[own.identity]
+
+
+def _shapes(function: Function, cells: Cells) -> list[tuple[int, ...]]:
+    found = function.boxes(cells)
     shapes = [[b.coefficients.shape[1:]] * len(b.cells) for b in found if isinstance(b, Boxes)]
     return [shape for same in shapes for shape in same] or [(1,)]
 

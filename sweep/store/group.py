@@ -16,7 +16,7 @@ import zarr
 from numpy.typing import NDArray
 from zarr.codecs import Crc32cCodec, ZstdCodec
 
-from sweep.errors import StoreError
+from sweep.errors import InputError, StoreError
 from sweep.grid import FILE_HASH, Axis, Grid, Region, Tiling
 from sweep.store.layout import REASON, STATUS, Layout, Status
 from sweep.store.location import Location
@@ -129,8 +129,19 @@ class StoredGroup:
     def tiling(self) -> Tiling:
         return Tiling(self.array("status").shape, self.array("status").chunks)
 
+    @property
+    def is_original(self) -> bool:
+        """False for a copy that xarray wrote, which leaves out chunks that hold only NaN."""
+        encoding = getattr(self.array("status").metadata, "chunk_key_encoding", None)
+        return getattr(encoding, "separator", None) == "."
+
     def chunks(self, name: str) -> set[tuple[int, ...]]:
         """The blocks for which an array has a chunk, by their places in the tiling."""
+        if not self.is_original:
+            raise InputError(
+                f"{self.location} was rewritten by another program, so it can only be read",
+                "Use the store that the run wrote, or a copy of its whole folder.",
+            )
         keys = (key.split(".") for key in self.location.names(f"{self.key}/{name}"))
         rank = len(self.array("status").shape)
         return {tuple(map(int, key[1 : rank + 1])) for key in keys if key[0] == "c"}

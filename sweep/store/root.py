@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
+import shlex
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import zarr
@@ -39,6 +41,9 @@ def find(location: Location) -> dict[str, Any] | None:
         ours = attributes["software"] == SOFTWARE
     except (ValueError, KeyError, TypeError):
         ours = False
+    if not ours and has_lost_root(location):
+        fix = f"Run: sweep verify --repair {shlex.quote(str(location))}"
+        raise StoreError(f"{location}/zarr.json is damaged or missing", fix)
     if not ours:
         raise InputError(f"{location} holds something that is not a sweep store", elsewhere)
     version = attributes.get("format_version")
@@ -48,6 +53,16 @@ def find(location: Location) -> dict[str, Any] | None:
             "Upgrade blaschke-sweep to open it.",
         )
     return attributes
+
+
+def has_lost_root(location: Location) -> bool:
+    """Whether there are groups of ours, under a root that cannot be read."""
+    with suppress(ValueError, OSError):
+        json.loads(location.read("zarr.json") or "")
+        return False
+    with suppress(StoreError, OSError):
+        return any(group.attribute("generation") for group in groups(location).values())
+    return False
 
 
 def attributes(location: Location) -> dict[str, Any]:
@@ -76,9 +91,13 @@ def _is_node(name: str) -> bool:
 
 def describe(location: Location, changes: Mapping[str, Any]) -> None:
     """Create the root or update its attributes. This drops the consolidated metadata."""
-    merged = {"software": SOFTWARE, "format_version": FORMAT_VERSION, **(find(location) or {})}
-    root = {"zarr_format": 3, "node_type": "group", "attributes": {**merged, **changes}}
-    location.write("zarr.json", json.dumps(root, indent=2).encode())
+    location.write("zarr.json", document({**(find(location) or {}), **changes}))
+
+
+def document(attributes: Mapping[str, Any]) -> bytes:
+    marked = {"software": SOFTWARE, "format_version": FORMAT_VERSION, **attributes}
+    root = {"zarr_format": 3, "node_type": "group", "attributes": marked}
+    return json.dumps(root, indent=2).encode()
 
 
 def consolidate(location: Location) -> None:

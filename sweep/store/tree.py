@@ -17,7 +17,8 @@ from sweep.store.location import Location
 def open_tree(location: Location) -> xr.DataTree:
     nodes = {"/": xr.Dataset(attrs=root.attributes(location))}
     for path, group in root.groups(location).items():
-        group.check_whole()
+        if group.is_original:
+            group.check_whole()
         key = f"{group.key}/zarr.json"
         store: Any = _Pinned(location.zarr(read_only=True), key, location.read(key))
         with group.reading(""):

@@ -58,6 +58,13 @@ def _damaged_inputs(location: Location) -> Iterator[Damage]:
                 yield Damage(key, "the copy of an input file has changed", 0)
 
 
+def repair_root(location: Location) -> list[Damage]:
+    if not root.has_lost_root(location):
+        return []
+    location.write("zarr.json", root.document({}))
+    return [Damage("zarr.json", "the root was rebuilt, without the record of earlier runs", 0)]
+
+
 def repair(location: Location, damage: list[Damage]) -> None:
     """Blocks lose their chunks, status first. A group with damaged labels is set aside whole."""
     groups = root.groups(location)

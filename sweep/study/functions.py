@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,11 @@ class Function:
     tolerance: Quantity
     truncation: Quantity | None
     axes: tuple[Axis, ...] = ()  # that it adds to the study's
+    #: The shapes of some boxes, by grid. It is a cache for planning, and does not go with tasks.
+    probed: dict[Any, list[tuple[int, ...]]] = field(default_factory=dict, compare=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"axes": (), "probed": {}}
 
     @property
     def _cut(self) -> Quantity:

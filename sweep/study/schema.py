@@ -181,7 +181,7 @@ class Python(Model):
 class PythonFamily(Python):
     choose: dict[Name, Values] | None = Field(
         None,
-        description="Makes the family a set: the values among which a method picks each of these arguments.",
+        description="Makes it a set: the values among which a method picks each argument.",
     )
 
 
@@ -207,7 +207,7 @@ class FormulaFamily(Model):
     )
     choose: dict[Name, Values] | None = Field(
         None,
-        description="Makes the family a set: the values among which a method picks each of these names.",
+        description="Makes it a set: the values among which a method picks each name.",
     )
 
     @classmethod

@@ -80,13 +80,14 @@ def verify(store: str, *, repair: bool) -> int:
     from sweep.store.verify import find_damage
 
     location = Location.of(store)
-    root.attributes(location)
+    if not (repair and root.has_lost_root(location)):
+        root.attributes(location)
     damage = repair_store(location) if repair else list(find_damage(location))
     results.show_damage(damage)
     if not damage:
         say(f"{location} has no damage: {results.totals(take_census(location))}.")
     elif repair:
-        say("Those cells are now pending. Run the study again to compute them.")
+        say("Repaired. Run the study again to compute the cells that are now pending.")
     else:
         say(f"Make those cells pending with: sweep verify --repair {shlex.quote(str(location))}")
     return int(bool(damage))

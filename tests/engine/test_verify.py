@@ -74,3 +74,20 @@ def test_a_newer_format_is_refused(again, counting, command, verb):
     assert "Upgrade blaschke-sweep" in result.output
     with pytest.raises(sweep.InputError, match="format_version 2"):
         again([1])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_copy_that_xarray_wrote_is_readable_and_is_not_repaired(again, command):
+    again(range(4)).to_zarr("copy.zarr")
+    assert command("verify", "copy.zarr", "--repair").exit_code == 2
+    assert sweep.open("copy.zarr")["fixed/p/f"].residual.notnull().all()
+
+
+@pytest.mark.parametrize("harm", [lambda path: path.write_text("{"), lambda path: path.unlink()])
+def test_a_lost_root_is_rebuilt_and_costs_no_cell(again, counting, command, harm):
+    again(range(4))
+    harm(counting.store / "zarr.json")
+    assert "verify --repair" in command("status", "s.zarr").output
+    command("verify", "s.zarr", "--repair")
+    again(range(4))
+    assert counting.calls() == dict.fromkeys(range(4), 1)

@@ -40,7 +40,16 @@ def test_the_library_imports_no_dask_or_zarr():
 
 @pytest.mark.filterwarnings("ignore:the expansion is accurate only")
 @pytest.mark.parametrize(
-    "page", ["library.md", "inner-outer.md", "criterion.md", "paper.md", "formulas.md"]
+    "page",
+    [
+        "library.md",
+        "inner-outer.md",
+        "criterion.md",
+        "paper.md",
+        "formulas.md",
+        "kernel.md",
+        "choosing.md",
+    ],
 )
 def test_the_examples_in_the_documentation_print_what_they_show(page):
     blocks = re.findall(r"```pycon\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)

@@ -1,0 +1,36 @@
+"""Measure the table of docs/performance.md: ``python -m benchmarks [NAME ...]``."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks import kernels, runs
+from benchmarks.row import Row
+
+
+def measured(names: list[str]) -> Iterator[Row]:
+    known = [row.__name__ for row in (*kernels.ROWS, *runs.ROWS)]
+    if set(names) - set(known):
+        sys.exit(f"Choose from: {', '.join(known)}")
+    yield from (row() for row in kernels.ROWS if row.__name__ in (names or known))
+    for rows in (rows for rows in runs.ROWS if rows.__name__ in (names or known)):
+        with tempfile.TemporaryDirectory(prefix="sweep-benchmark-") as folder:
+            yield from rows(Path(folder))
+
+
+def line(row: Row) -> str:
+    times = (
+        f"{s * 1e3:.3g} ms" if s < 0.1 else f"{s:,.{(s < 100) + (s < 1)}f} s" for s in row.times
+    )
+    reach = f"{'≤' if row.at_most else '≥'} {row.reach:g}{'' if row.reached else ', **missed**'}"
+    figure = f"{row.figure:,.0f}" if row.figure >= 20 else f"{row.figure:.2f}"
+    return f"| {' | '.join([row.work, row.baseline, *times, figure, reach])} |"
+
+
+if __name__ == "__main__":
+    print("| work | baseline | ours | baseline's | figure | aim |\n|---|---|--:|--:|--:|---|")
+    for row in measured(sys.argv[1:]):
+        print(line(row), flush=True)

@@ -1,0 +1,61 @@
+"""Timing whole commands by the wall clock, with the memory of all their processes."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+import yaml
+
+WORKERS = 2
+_LOOK = 0.1  # seconds between looks at the memory
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    memory: int  # the peak of all processes together
+    worker_memory: int  # the peak of the largest child
+
+
+def python(*arguments: object) -> Usage:
+    with tempfile.TemporaryFile() as log:
+        start = time.perf_counter()
+        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=log)
+        memory = worker_memory = 0
+        while not _ends_within(child, _LOOK):
+            with suppress(psutil.NoSuchProcess):
+                parent = psutil.Process(child.pid)
+                sizes = [p.memory_info().rss for p in (parent, *parent.children(recursive=True))]
+                memory, worker_memory = max(memory, sum(sizes)), max([worker_memory, *sizes[1:]])
+        seconds = time.perf_counter() - start
+        if child.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{arguments} failed:\n{log.read().decode()}")
+    return Usage(seconds, memory, worker_memory)
+
+
+def sweep(*arguments: object) -> Usage:
+    return python("-m", "sweep", *arguments)
+
+
+def sweep_run(study: Mapping[str, Any] | str, store: Path) -> Usage:
+    if not isinstance(study, str):
+        store.with_suffix(".yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+        study = str(store.with_suffix(".yaml"))
+    return sweep("run", study, "-o", store, "--workers", WORKERS)
+
+
+def _ends_within(child: subprocess.Popen[bytes], seconds: float) -> bool:
+    deadline = time.perf_counter() + seconds
+    while child.poll() is None and time.perf_counter() < deadline:
+        time.sleep(0.005)
+    return child.returncode is not None
