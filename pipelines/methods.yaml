@@ -1,0 +1,19 @@
+# Fixed against adaptive against greedy, in one and two variables.
+#
+# Steps are not equal in price. In two variables a fixed or adaptive term is a whole function,
+# while a greedy term is one number times a known function. In one variable all three are numbers.
+steps: 20
+
+parameters:
+  draw: {range: [32]}       # 32 random functions, the same for every method
+
+families:
+  taylor: {kind: mobius, radius: 0}                     # a sequence: B = z1 ⋯ zd
+  spiral: {kind: mobius, radius: 0.5, angles: golden}   # a sequence that does not look at f
+  points: {kind: mobius, radius: 0.95, size: 4096}      # a set: 4096 zeros, or 64 × 64 pairs
+
+functions:                  # complex normal coefficients, times 0.8**(k1 + … + kd)
+  disk: {kind: random, radius: 0.8, seed: draw, dimension: 1}
+  bidisk: {kind: random, radius: 0.8, seed: draw, dimension: 2, tolerance: 1.0e-10}
+
+methods: [fixed, adaptive, greedy, inner_outer]
