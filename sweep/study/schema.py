@@ -168,7 +168,7 @@ def _code(value: Any) -> Any:
 
 class Python(Model):
     python: Annotated[Any, PlainValidator(_code), WithJsonSchema({"type": "string"})] = Field(
-        description="A callable, as file.py:name or module:name, that returns an array of coefficients."
+        description="A callable, as file.py:name or module:name, that returns coefficients."
     )
     seconds: float = Field(
         0.02,
