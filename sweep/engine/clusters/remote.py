@@ -88,8 +88,11 @@ def _scheduler(settings: JobSettings, key: str | None, arrivals: _Arrivals) -> S
             silence_logs=logging.CRITICAL,
         )
     except (OSError, RuntimeError) as error:
+        cause: BaseException = error
+        while cause.__cause__:
+            cause = cause.__cause__
         raise ClusterError(
-            f"cannot listen on {host}, port {settings.port}: {error}. "
+            f"cannot listen on {host}, port {settings.port}: {cause}. "
             "Check host, interface and port in the cluster's settings."
         ) from error
 

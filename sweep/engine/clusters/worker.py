@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 import dask
-from distributed import Nanny
+from distributed import Nanny, Security
 from distributed.comm.addressing import get_address_host_port
 from distributed.utils import get_ip, get_ip_interface
 
@@ -23,13 +23,12 @@ from sweep.engine.clusters.node import job_parser, settled
 _PATIENCE = 60  # seconds to reach the scheduler
 
 
-async def _serve(options: argparse.Namespace) -> None:
+async def _serve(options: argparse.Namespace, keys: Security | None) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in signal.SIGTERM, signal.SIGINT, signal.SIGHUP:
         loop.add_signal_handler(number, stop.set)
     if options.attached:
         loop.add_reader(sys.stdin, stop.set)
-    keys = security(Path(options.key).read_text()) if options.key else None
     # Unless it is given an address, a worker listens on all of them.
     route = get_address_host_port(options.scheduler)
     host = get_ip_interface(options.interface) if options.interface else get_ip(*route)
@@ -72,11 +71,15 @@ def main() -> None:
     parser.add_argument("--interface")
     parser.add_argument("--attached", action="store_true", help="end when the input is closed")
     options = parser.parse_args()
+    try:
+        keys = security(Path(options.key).read_text()) if options.key else None
+    except OSError as error:
+        sys.exit(f"error: the run has ended, or this node does not see its folder: {error}")
     spawn = "distributed.nanny.pre-spawn-environ"
     with settled(options), dask.config.set(SETTINGS | {spawn: dask.config.get(spawn) | ONE_THREAD}):
         os.environ.update(ONE_THREAD)
         try:
-            asyncio.run(_serve(options))
+            asyncio.run(_serve(options, keys))
         except (OSError, RuntimeError, ValueError) as error:
             sys.exit(
                 f"error: workers on {socket.gethostname()} could not join {options.scheduler}: "
