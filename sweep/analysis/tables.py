@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa  # type: ignore[import-untyped, unused-ignore]
 import xarray as xr
 
 from sweep.analysis import cells
@@ -22,13 +23,24 @@ def summary(source: Source, groups: Patterns = None) -> pd.DataFrame:
     What does not apply to a row, or belongs to a cell that is not done, is missing.
     """
     table = Table("summary", select_groups(source, groups).groups)
-    whole = {name: np.empty(len(table), column.dtype) for name, column in table.columns.items()}
+    numbers = {
+        name: np.empty(len(table), column.dtype)
+        for name, column in table.columns.items()
+        if column.dtype != object
+    }
+    # pandas would need several times the room to take a whole column of Python strings.
+    texts: dict[str, list[pa.Array]] = {name: [] for name in table.columns if name not in numbers}
     start = 0
     for batch in table.batches():
         rows = slice(start, start := start + len(batch["status"]))
-        for name, values in batch.items():
-            whole[name][rows] = values
-    return pd.DataFrame(whole, copy=False)
+        for name, column in numbers.items():
+            column[rows] = batch[name]
+        for name, parts in texts.items():
+            parts.append(pa.array(batch[name], pa.large_string()))
+    words = {
+        n: pa.chunked_array(parts, pa.large_string()).to_pandas() for n, parts in texts.items()
+    }
+    return pd.DataFrame({name: (numbers | words)[name] for name in table.columns}, copy=False)
 
 
 def rates(source: Source, groups: Patterns = None) -> xr.DataTree | xr.Dataset:

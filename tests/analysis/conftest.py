@@ -3,13 +3,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import typer
 import xarray as xr
-from typer.testing import CliRunner
 
 import sweep
-from sweep.cli import _handled
-from sweep.terminal.outputs import add_commands
 
 #: Every method; a real, a complex and an integer axis; invalid cells; a group with no axes.
 STUDY = {
@@ -74,13 +70,3 @@ def sampled(kernel):
     return flat.assign_coords(
         points=np.arange(5), file=names, sweep_sha256=("file", ["ab", "cd"])
     ).assign(kept_energy=flat.norm.drop_vars("file") * 0 + 0.5)
-
-
-@pytest.fixture
-def command(tmp_path, monkeypatch):
-    """The output commands alone, in an empty folder."""
-    monkeypatch.chdir(tmp_path)
-    add_commands(app := typer.Typer(rich_markup_mode=None), _handled)
-    return lambda *arguments: CliRunner().invoke(
-        app, list(map(str, arguments)), catch_exceptions=False
-    )

@@ -99,9 +99,8 @@ def _row(axes: Axes) -> int:
 
 def room(axes: Axes) -> int:
     """How many letters fit across a panel."""
-    grid, figure = axes.get_gridspec(), axes.get_figure(root=True)
+    grid, figure = axes.get_gridspec(), axes.figure.figure
     assert grid
-    assert figure
     return int(11.5 * figure.get_figwidth() / grid.ncols)
 
 
