@@ -207,6 +207,7 @@ def test_pyplot_is_never_loaded(store, tmp_path):
     subprocess.run([sys.executable, "-c", script, store, tmp_path / "a.png"], check=True)
 
 
+@pytest.mark.slow
 def test_a_real_sample_is_drawn_over_the_coordinates_that_it_uses(run):
     over = {"r": [0.1, 0.9], "unused": [0, 1], "w": {"disk": 0.8}}
     found = run(
