@@ -103,7 +103,7 @@ class Graph:
         part = backlogs[0].part
         screening, grid, cost = part.group.screening, part.screening_grid, part.screening_cost
         assert screening is not None
-        tiling = Tiling(grid.shape, block_shape(grid, cost, self._tile_seconds, cost.cell_bytes))
+        tiling = Tiling(grid.shape, block_shape(grid, cost, self._tile_seconds))
         for tile in tiling.regions():
             for backlog in backlogs:
                 whole = backlog.part.layout.grid

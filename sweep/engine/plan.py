@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -13,7 +12,7 @@ from sweep.engine.changes import differences
 from sweep.engine.sizing import block_shape, corner, target_seconds
 from sweep.errors import InputError
 from sweep.grid import Grid
-from sweep.methods.group import Cost, Group
+from sweep.methods.group import Cost, Group, Shared
 from sweep.methods.meeting import MAX_CELLS, groups_of
 from sweep.store import growth, root
 from sweep.store.group import StoredGroup
@@ -23,7 +22,8 @@ from sweep.study.load import Study
 
 #: Measured on the machine of docs/performance.md.
 _START_SECONDS = 4.0
-_CHUNK_SECONDS = 0.005
+_CHUNK_SECONDS = 0.008
+_BYTE_SECONDS = 6e-9
 _WORKER_BYTES = 230 * 2**20
 _RESULT_COPIES = 3  # as computed, as merged into the block, and as compressed
 
@@ -62,10 +62,14 @@ class Part:
     def memory(self) -> float:
         """The peak bytes of a worker."""
         block = corner(self.layout.grid, self.layout.block)
-        results = bytes_per_cell(self.layout.variables, len(self.layout.index))
-        own = block.size * (_RESULT_COPIES * results + self.cost.cell_bytes)
-        screened = block.only(self.screening_grid.names).size * self.screening_cost.cell_bytes
-        return _WORKER_BYTES + own + screened + self.cost.fixed_bytes
+        return _WORKER_BYTES + self.cost.fixed_bytes + self.block_cost.bytes(block)
+
+    @property
+    def block_cost(self) -> Cost:
+        """The method's cost, with that of screening for itself."""
+        cost, names = self.screening_cost, frozenset(self.screening_grid.names)
+        screening = Shared(names, cost.cell, cost.cell_bytes)
+        return replace(self.cost, shared=(*self.cost.shared, screening))
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,15 +195,18 @@ def _unsized(group: Group, grid: Grid, stored: StoredGroup | None) -> Part:
         or stored.definition != json.loads(json.dumps(group.definition))
     )
     screening = group.screening.cost(grid) if group.screening else Cost(0)
-    return Part(group, layout, group.cost(grid), screening, stored, rewrite)
+    cost, results = group.cost(grid), bytes_per_cell(variables, len(group.index))
+    cost = replace(
+        cost,
+        cell=cost.cell + _BYTE_SECONDS * results,
+        cell_bytes=cost.cell_bytes + _RESULT_COPIES * results,
+    )
+    return Part(group, layout, cost, screening, stored, rewrite)
 
 
 def _sized(part: Part, seconds: float) -> Part:
-    layout, cost = part.layout, part.cost
     if part.stored and not part.rewrite:
-        return replace(part, layout=replace(layout, block=part.stored.tiling.tile))
-    screening = (frozenset(part.screening_grid.names), part.screening_cost.cell)
-    each = _RESULT_COPIES * bytes_per_cell(layout.variables, len(layout.index)) + cost.cell_bytes
-    each += part.screening_cost.cell_bytes * part.screening_grid.size / math.prod(layout.grid.shape)
-    block = block_shape(layout.grid, replace(cost, shared=(*cost.shared, screening)), seconds, each)
-    return replace(part, layout=replace(layout, block=block))
+        block = part.stored.tiling.tile
+    else:
+        block = block_shape(part.layout.grid, part.block_cost, seconds)
+    return replace(part, layout=replace(part.layout, block=block))

@@ -16,7 +16,7 @@ def target_seconds(total: float) -> float:
     return min(max(math.sqrt(total) / 6, SHORTEST), LONGEST)
 
 
-def block_shape(grid: Grid, cost: Cost, seconds: float, cell_bytes: float) -> tuple[int, ...]:
+def block_shape(grid: Grid, cost: Cost, seconds: float) -> tuple[int, ...]:
     """Double the axis that makes cells cheapest, for as long as the block stays within bounds."""
 
     def price(shape: tuple[int, ...]) -> float:
@@ -31,7 +31,7 @@ def block_shape(grid: Grid, cost: Cost, seconds: float, cell_bytes: float) -> tu
             if shape[axis] < length
         ]
         fitting = [
-            s for s in doubled if price(s) <= limit and math.prod(s) * cell_bytes <= BLOCK_BYTES
+            s for s in doubled if price(s) <= limit and cost.bytes(corner(grid, s)) <= BLOCK_BYTES
         ]
         if not fitting:
             return tuple(_even(n, k, cost.lanes) for n, k in zip(grid.shape, shape, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from sweep.formula.evaluate import Array
 from sweep.grid import Axis, Cells, Grid
 from sweep.methods.admissible import SequenceScreening
-from sweep.methods.group import Cost, Group, too_small
+from sweep.methods.group import Cost, Group, Shared, too_small
 from sweep.methods.results import Results
 from sweep.polydisk.criterion import Verdict, criterion, criterion_seconds, sample_points
 from sweep.polydisk.factor import Factor
@@ -57,7 +57,7 @@ class Criterion(Group):
             criterion_seconds(p.law, self.terms) if p.law else self.family.seconds(4 * self.terms)
             for p in self.screening.probes(grid)
         ]
-        return Cost(1e-6, shared=((self.family.names, max(seconds, default=0)),))
+        return Cost(1e-6, shared=(Shared(self.family.names, max(seconds, default=0)),))
 
     def compute(self, cells: Cells, findings: Array, results: Results) -> None:
         reasons, dimensions = findings.copy(), self.dimension.at(cells)

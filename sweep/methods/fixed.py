@@ -10,7 +10,7 @@ import numpy as np
 from sweep.formula.evaluate import Array
 from sweep.grid import Cells, Grid
 from sweep.methods.admissible import SequenceScreening, term_count
-from sweep.methods.group import Cost, Group, too_small
+from sweep.methods.group import Cost, Group, Shared, too_small
 from sweep.methods.results import Results
 from sweep.methods.unwinding import (
     EPSILON,
@@ -59,9 +59,12 @@ class Fixed(Group):
         building = self.family.seconds(terms) + _GAP_SECONDS * terms
         return Cost(
             len(self.index) * float(kernel + _STEP_SECONDS),
-            shared=((self.family.names, building), expansion_cost(self.function, boxes)),
+            shared=(
+                Shared(self.family.names, building, 48 * terms + 64 * len(self.index)),
+                expansion_cost(self.function, boxes),
+            ),
             lanes=LANES,
-            cell_bytes=48 * terms + 32 * len(self.index),
+            cell_bytes=32 * len(self.index),
             fixed_bytes=16 * (LANES + 6) * max(map(math.prod, boxes)),
         )
 

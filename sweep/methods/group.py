@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,20 +19,31 @@ from sweep.study.settings import Quantity
 PROBES = 5
 
 
+class Shared(NamedTuple):
+    """Work that a block does once for each distinct value of some names."""
+
+    names: frozenset[str]
+    seconds: float
+    bytes: float = 0
+
+
 @dataclass(frozen=True)
 class Cost:
     """Rough seconds on one core, and bytes, for a block of cells."""
 
     cell: float
-    #: Work that is done once in a block for each distinct value of some names.
-    shared: tuple[tuple[frozenset[str], float], ...] = ()
+    shared: tuple[Shared, ...] = ()
     lanes: int = 1  # this many cells take no longer than one
-    cell_bytes: float = 0  # besides the results
-    fixed_bytes: float = 0  # however few cells there are
+    cell_bytes: float = 0
+    fixed_bytes: float = 0  # however few cells there are; ``bytes`` leaves these out
 
     def seconds(self, grid: Grid) -> float:
         own = self.cell * -(-grid.size // self.lanes) * self.lanes
-        return own + sum(seconds * grid.only(names).size for names, seconds in self.shared)
+        return own + sum(work.seconds * grid.only(work.names).size for work in self.shared)
+
+    def bytes(self, grid: Grid) -> float:
+        own = self.cell_bytes * grid.size
+        return own + sum(work.bytes * grid.only(work.names).size for work in self.shared)
 
 
 class Screening(Protocol):

@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep.formula.evaluate import Array
 from sweep.grid import Cells, Grid
-from sweep.methods.group import PROBES
+from sweep.methods.group import PROBES, Shared
 from sweep.methods.results import Results
 from sweep.polydisk.boxes import Boxes, Refused
 from sweep.store.layout import Variable
@@ -98,7 +98,5 @@ def _shapes(function: Function, cells: Cells) -> list[tuple[int, ...]]:
     return [shape for same in shapes for shape in same] or [(1,)]
 
 
-def expansion_cost(
-    function: Function, boxes: list[tuple[int, ...]]
-) -> tuple[frozenset[str], float]:
-    return function.names, float(np.mean([function.source.seconds(box) for box in boxes]))
+def expansion_cost(function: Function, boxes: list[tuple[int, ...]]) -> Shared:
+    return Shared(function.names, float(np.mean([function.source.seconds(box) for box in boxes])))

@@ -6,6 +6,7 @@ import hashlib
 import json
 import shlex
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,6 +22,7 @@ from sweep.grid import FILE_HASH, Axis, Grid, Region, Tiling
 from sweep.store.layout import REASON, STATUS, Layout, Status
 from sweep.store.location import Location
 
+_WRITERS = 4
 _LONG_NAMES = {
     "step": "number of terms of the unwinding",
     "n": "number of terms of the sum",
@@ -152,9 +154,15 @@ class StoredGroup:
             return np.array(array[region], array.dtype)
 
     def write(self, region: Region, values: Mapping[str, NDArray[Any]]) -> None:
-        """Write one block, or part of one. Its status goes last, when the rest is on disk."""
-        for name in sorted(values, key=lambda name: name == STATUS.name):
-            self.array(name)[region] = values[name]
+        """Write one block. Its status goes last, when the rest is on disk."""
+        arrays = {name: self.array(name) for name in values}
+
+        def put(name: str) -> None:
+            arrays[name][region] = values[name]
+
+        with ThreadPoolExecutor(_WRITERS) as writers:  # most of a write is spent waiting
+            list(writers.map(put, values.keys() - {STATUS.name}))
+        put(STATUS.name)
 
     def statuses(self) -> Iterator[tuple[Region, NDArray[Any]]]:
         """Each block with the status of its cells. Only blocks that were written are read."""
