@@ -42,6 +42,8 @@ class Variable:
     @property
     def attributes(self) -> dict[str, Any]:
         attributes: dict[str, Any] = {"long_name": self.long_name}
+        if self.dtype == "str":  # xarray then gives objects; on NumPy's strings, ``where`` raises
+            attributes["missing_value"] = ""
         if self.flags:
             attributes["flag_values"] = [flag.value for flag in self.flags]
             attributes["flag_meanings"] = " ".join(flag.name.lower() for flag in self.flags)

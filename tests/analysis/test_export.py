@@ -101,7 +101,7 @@ def test_matlab_has_a_struct_for_each_group(tree, tmp_path):
             np.testing.assert_array_equal(fields[name], node[name], name)
     fields, node = found["fixed_drift_kernel"], tree["fixed/drift/kernel"]
     assert tuple(fields["sweep_axes"]) == node.residual.dims
-    assert from_matlab(fields["reason"]).tolist() == node.reason.values.tolist()
+    assert from_matlab(fields["reason"]).tolist() == node.reason.fillna("").values.tolist()
 
 
 def test_matlab_names_are_legal_and_distinct(kernel, tmp_path):

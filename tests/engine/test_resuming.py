@@ -123,7 +123,7 @@ def test_an_exception_fails_one_cell_until_it_is_retried(again, counting):
     with pytest.warns(sweep.SweepWarning):
         again(range(8))
     assert counting.calls() == before
-    assert again(range(8), retry_failed=True)["fixed/p/f"].reason.sel(t=5) == ""
+    assert again(range(8), retry_failed=True)["fixed/p/f"].reason.isnull().all()
     assert counting.calls() - before == {5: 1}
     counting.check_values(range(8))
 

@@ -60,7 +60,7 @@ def test_a_cell_outside_the_theory_is_invalid_and_the_rest_go_on(run):
     assert "inside the polydisk at n = 4" in data.reason.sel(a=1.1, t=0.5).item()
     assert "zero" in data.reason.sel(a=0.5, t=0).item()
     assert "H²" in data.reason.sel(a=0.5, t=2).item()
-    assert data.residual.where(data.status != 1).isnull().all()
+    assert data.to_dataset().where(data.status != 1).residual.isnull().all()
     assert data.residual.sel(a=0.5, t=0.5).notnull().all()
 
 

@@ -38,7 +38,9 @@ def _write_group(node: h5netcdf.Group, group: Group) -> None:
         # A block fills whole chunks, so HDF5 never has to read one back.
         chunks = (*tile, *[len(group.steps)] * inner) if group.size else ()
         dimensions = (*group.axes, *[group.index] * inner)
-        attributes = variable.attrs | coordinates
+        attributes = (
+            variable.attrs | coordinates | ({"missing_value": ""} if name == "reason" else {})
+        )
         arrays[name] = _create(node, name, dimensions, variable.dtype, attributes, chunks)
     for region in group.regions():
         shape = tuple(part.stop - part.start for part in region)
