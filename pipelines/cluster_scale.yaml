@@ -12,10 +12,11 @@ parameters:
   draw: {range: [1000]}
   rho: {linspace: [0.3, 0.8, 11]}
   reach: [0.8, 0.9, 0.95, 0.99]             # how near the torus a member's zeros may come
-  members: [64, 729, 4096, 46656]           # squares and cubes, so that tensor is a product set
+  points: [64, 729, 4096, 46656]            # squares and cubes, so that tensor is a product set
+  members: [16, 64, 256, 1024]
 
 families:
-  tensor: {kind: mobius, radius: reach, size: members}
+  tensor: {kind: mobius, radius: reach, size: points}
   coupled: {kind: determinantal, radius: reach, size: members}
 
 functions:

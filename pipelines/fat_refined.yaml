@@ -3,10 +3,10 @@
 # Each step goes on from the best member of a grid by a local search, so it may miss the best of
 # all. The random functions are the first of those in fat_sets.
 dimension: 2
-steps: 5
+steps: 3                    # a step of degree (2,2) takes seconds; 1 - lost bounds all later ones
 
 parameters:
-  draw: {range: [16]}
+  draw: {range: [12]}
 
 families:
   tensor: {kind: mobius, radius: 0.99, size: 4096}

@@ -1,6 +1,6 @@
 # Does the greedy method capture most of the energy once its set is fat enough?
 #
-# This is the paper's open question. Here the sets grow in number; fat_refined makes them continuous.
+# The paper's open question. Here the sets grow in number; fat_refined makes them continuous.
 # The share captured is 1 - residual². However many steps follow, it cannot pass 1 - lost.
 dimension: 2
 steps: 10
@@ -12,7 +12,7 @@ parameters:
   members: [16, 64, 256, 1024, 4096]
 
 families:
-  # Degree (1,1): products of Möbius factors, which are cheap to score, and then all polynomials.
+  # Degree (1,1): products of Möbius factors, which are cheap to score, and then coupled ones.
   tensor: {kind: mobius, radius: 0.95, size: side**2}
   coupled: {kind: bilinear, radius: 0.95, size: members}
   # Degree (2,2), drawn at random.

@@ -12,8 +12,12 @@ families:
   spiral: {kind: mobius, radius: 0.5, angles: golden}   # a sequence that does not look at f
   points: {kind: mobius, radius: 0.95, size: 4096}      # a set: 4096 zeros, or 64 × 64 pairs
 
-functions:                  # complex normal coefficients, times 0.8**(k1 + … + kd)
-  disk: {kind: random, radius: 0.8, seed: draw, dimension: 1}
-  bidisk: {kind: random, radius: 0.8, seed: draw, dimension: 2, tolerance: 1.0e-10}
+functions:
+  # A sum of six Szegő kernels at random points: there is structure to find.
+  kernels_1: {kind: szego_sum, count: 6, radius: 0.9, seed: draw, dimension: 1}
+  kernels_2: {kind: szego_sum, count: 6, radius: 0.9, seed: draw, dimension: 2, tolerance: 1.0e-8}
+  # Independent normal coefficients, times 0.8**(k1 + … + kd): there is none.
+  noise_1: {kind: random, radius: 0.8, seed: draw, dimension: 1}
+  noise_2: {kind: random, radius: 0.8, seed: draw, dimension: 2, tolerance: 1.0e-8}
 
 methods: [fixed, adaptive, greedy, inner_outer]

@@ -3,7 +3,7 @@
 # f = (1 - (z1 + … + zd)/d)**a is singular at the one point (1, …, 1) of the torus. Its Taylor
 # residual falls as step**-p, with p = a + (d + 1)/4. Does moving the zeros of B change p?
 dimension: d
-steps: 40
+steps: 80
 
 parameters:
   d: [1, 2, 3]
