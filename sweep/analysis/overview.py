@@ -34,11 +34,13 @@ class Span:
     least: float = math.inf
     most: float = -math.inf
     floor: float = 0.0  # the largest estimate of error
+    least_floor: float = math.inf
 
     def add(self, values: Array, errors: Array) -> None:
         self.cells += values.size
         self.least, self.most = min(self.least, values.min()), max(self.most, values.max())
         self.floor = max(self.floor, errors.max())
+        self.least_floor = min(self.least_floor, errors.min())
 
 
 def spans(location: Location, paths: Collection[str]) -> Iterator[Span]:

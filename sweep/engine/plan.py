@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -51,7 +53,7 @@ class Part:
         screening = self.group.screening
         return self.layout.grid.only(screening.names if screening else ())
 
-    @property
+    @cached_property
     def screening_key(self) -> object:
         """Equal for the groups that can share the findings of one screening."""
         if self.group.screening is None:
@@ -87,10 +89,15 @@ class Plan:
 
     @property
     def core_seconds(self) -> float:
-        screenings = {
-            p.screening_key: p.screening_cost.seconds(p.screening_grid) for p in self.parts
-        }
-        return sum(part.seconds for part in self.parts) + sum(screenings.values())
+        return sum(part.seconds + self.screening_seconds(part) for part in self.parts)
+
+    def screening_seconds(self, part: Part) -> float:
+        """A part's share of its screening."""
+        return part.screening_cost.seconds(part.screening_grid) / self._sharing[part.screening_key]
+
+    @cached_property
+    def _sharing(self) -> Counter[object]:
+        return Counter(part.screening_key for part in self.parts)
 
     def seconds(self, workers: int) -> float:
         longest = max(part.seconds / part.layout.tiling.count for part in self.parts)
@@ -143,6 +150,7 @@ def make_plan(study: Study, location: Location | None = None, *, recompute: bool
         raise InputError(cause, "Use another store.")
     with study.document.blamed():
         whole = [_unsized(g, grid, kept.get(g.path)) for g, grid in zip(groups, grids, strict=True)]
+        whole = list(_with_screening_costs(whole))
     seconds = target_seconds(Plan(study, tuple(whole)).core_seconds)
     return Plan(study, tuple(_sized(part, seconds) for part in whole))
 
@@ -194,14 +202,21 @@ def _unsized(group: Group, grid: Grid, stored: StoredGroup | None) -> Part:
         or stored.grid.identity != grid.identity
         or stored.definition != json.loads(json.dumps(group.definition))
     )
-    screening = group.screening.cost(grid) if group.screening else Cost(0)
     cost, results = group.cost(grid), bytes_per_cell(variables, len(group.index))
     cost = replace(
         cost,
         cell=cost.cell + _BYTE_SECONDS * results,
         cell_bytes=cost.cell_bytes + _RESULT_COPIES * results,
     )
-    return Part(group, layout, cost, screening, stored, rewrite)
+    return Part(group, layout, cost, Cost(0), stored, rewrite)
+
+
+def _with_screening_costs(parts: list[Part]) -> Iterator[Part]:
+    costs: dict[object, Cost] = {}
+    for part in parts:
+        if (screening := part.group.screening) and part.screening_key not in costs:
+            costs[part.screening_key] = screening.cost(part.layout.grid)
+        yield replace(part, screening_cost=costs.get(part.screening_key, Cost(0)))
 
 
 def _sized(part: Part, seconds: float) -> Part:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from sweep.formula.evaluate import Array
 from sweep.grid import Cells, Grid
 from sweep.methods.group import PROBES, Cost
+from sweep.methods.timing import seconds_each
 from sweep.polydisk.admissibility import admissibility_seconds, admissible
 from sweep.polydisk.boxes import Refused
 from sweep.polydisk.factor import Factor
@@ -30,11 +32,17 @@ class SequenceScreening:
         return json.dumps([self.family.identity, len(self.n), self.n[-1]])
 
     def cost(self, grid: Grid) -> Cost:
-        probes = self.probes(grid)
-        deciding = [admissibility_seconds(p.factors) * self.distinct_steps(p) for p in probes]
-        terms = max((term_count(p.factors) * self.distinct_steps(p) for p in probes), default=0)
-        building = self.family.seconds(terms)
-        return Cost(building + max(deciding, default=0), cell_bytes=64 * terms)
+        own = grid.only(self.names)
+        cells, seconds, most = own.sample(PROBES), [], 0
+        for probe in self.family.probes(cells):
+            steps, deciding = self.distinct_steps(probe), partial(self._try, cells[probe.cells[:1]])
+            each = seconds_each(deciding, steps, admissibility_seconds(probe.factors), own.size)
+            most = max(most, terms := term_count(probe.factors) * steps)
+            seconds += [self.family.seconds(terms) + steps * each] * len(probe.cells)
+        return Cost(float(np.mean(seconds or [0])), cell_bytes=64 * most)
+
+    def _try(self, cell: Cells, steps: Array) -> Array:
+        return replace(self, n=self.n[steps]).decide(cell)
 
     def probes(self, grid: Grid) -> list[Sequences]:
         return self.family.probes(grid.only(self.names).sample(PROBES))

@@ -17,6 +17,7 @@ from sweep.grid import Cells, Grid
 from sweep.methods.admissible import term_count
 from sweep.methods.group import PROBES, Cost, Group, too_small
 from sweep.methods.results import Results
+from sweep.methods.timing import seconds_each
 from sweep.methods.unwinding import (
     EPSILON,
     PARTIAL_SUM,
@@ -44,7 +45,6 @@ _GREEDY = (
     Variable("lost", "energy so far that no later step can recover, over ‖f‖²", per_step=True),
     Variable("nu_error", "estimate of the worst relative error of ν in the set"),
 )
-_NU_SECONDS = 2e-4  # for a member whose ν has no closed form
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,21 +61,27 @@ class SetScreening:
         return json.dumps([self.family.identity, self.greedy])
 
     def cost(self, grid: Grid) -> Cost:
-        seconds, sizes = [0.0], [0]
-        for members, factors in self.probes(grid):
-            coupled = any(f.degree.sum() > 2 for f in factors)
-            each = admissibility_seconds(factors) + _NU_SECONDS * (self.greedy and coupled)
+        seconds, sizes, repeats = [0.0], [0], grid.only(self.names).size
+        for cell, members, factors in self.probes(grid):
+            worst = admissibility_seconds(factors) + self.greedy * choosing.nu_seconds(factors)
+            each = seconds_each(partial(self._try, cell), members, worst, repeats)
             seconds.append(2e-3 + members * (each + 1e-7 * term_count(factors)))
             sizes.append(members * (48 * term_count(factors) + 64))
         return Cost(sum(seconds) / max(1, len(seconds) - 1), cell_bytes=max(sizes))
 
-    def probes(self, grid: Grid) -> list[tuple[int, list[Factor]]]:
-        """For a few cells, the size of the set and its first member."""
+    def probes(self, grid: Grid) -> list[tuple[Cells, int, list[Factor]]]:
+        """A few cells, each with the size of its set and its first member."""
         cells, found = grid.only(self.names).sample(PROBES), []
-        for place in range(len(cells)):
+        for cell in (cells[[place]] for place in range(len(cells))):
             with suppress(InputError):
-                found.append(self.family.probe(cells[[place]]))
+                found.append((cell, *self.family.probe(cell)))
         return found
+
+    def _try(self, cell: Cells, members: Array) -> None:
+        with suppress(InputError):
+            whole = self.family.candidates(cell)
+            some = {name: values[members] for name, values in whole.coordinates.items()}
+            screen(replace(whole, coordinates=some), greedy=self.greedy)
 
     def decide(self, cells: Cells) -> Array:
         """For each cell its admissible members, or the reason that it has none."""
@@ -120,13 +126,13 @@ class Choosing(Group):
         price = partial(choosing.choosing_seconds, greedy=self.greedy, refine=self.refine)
         sets = self.screening.probes(grid)
         step = np.mean(
-            [price(factors, size, box) for size, factors in sets for box in boxes] or [0]
+            [price(factors, size, box) for _, size, factors in sets for box in boxes] or [0]
         )
         return Cost(
             len(self.index) * float(step),
             shared=(expansion_cost(self.function, boxes),),
             fixed_bytes=400 * max(map(math.prod, boxes))
-            + 100 * max((s for s, _ in sets), default=0),
+            + 100 * max((s for _, s, _ in sets), default=0),
         )
 
     def compute(self, cells: Cells, findings: Array, results: Results) -> None:

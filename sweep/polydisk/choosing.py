@@ -24,7 +24,7 @@ from sweep.polydisk.refine import refined
 from sweep.polydisk.scores import best_member, coefficients, next_remainder
 from sweep.polydisk.screening import Screened, screen
 
-__all__ = ["Choices", "Screened", "adaptive", "choosing_seconds", "greedy", "screen"]
+__all__ = ["Choices", "Screened", "adaptive", "choosing_seconds", "greedy", "nu_seconds", "screen"]
 
 _CANCELS = 1e-6  # below this share of ‖fₙ₋₁‖², a difference of energies has lost too many digits
 
@@ -102,7 +102,14 @@ def choosing_seconds(
     if is_mobius(factors):  # taken to lie on rings, or to be a product of equally long lists
         lookup = 3e-8 if len(box) > 1 else 1e-9
         scoring = min(scoring, lookup * members + 1e-9 * size * members ** (1 / max(2, len(box))))
-    return 2e-4 + scoring + 16 * each + refine * 20 * (5e-4 + 24 * each)
+    free = 2 * sum(len(factor.exponents) - 1 for factor in factors)  # real coordinates
+    gradient = 1e-3 + (2 * free + 1) * (each + nu_seconds(factors))
+    return 2e-4 + scoring + 16 * each + refine * 12 * free * gradient
+
+
+def nu_seconds(factors: Sequence[Factor]) -> float:
+    """The rough cost of deciding one admissible member and finding its ν, beyond closed forms."""
+    return 2e-4 * any(factor.degree.sum() > 2 for factor in factors)
 
 
 def _check(function: Array, screened: Screened, steps: int, *, greedy: bool) -> None:

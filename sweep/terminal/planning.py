@@ -20,7 +20,7 @@ def show_plan(plan: Plan, workers: int) -> None:
             " × ".join(f"{axis.name} {len(axis):,}" for axis in part.layout.grid.axes) or "none",
             part.layout.grid.size,
             part.layout.tiling.count,
-            duration(part.seconds),
+            duration(part.seconds + plan.screening_seconds(part)),
         ]
         for part in plan.parts
     ]

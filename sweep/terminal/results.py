@@ -47,15 +47,22 @@ def show_spans(spans: Iterable[Span]) -> None:
             span.verdict.name.lower() if span.verdict is not None else "",
             f"{span.cells:,}{'*' * span.is_sample}",
             "sum" if span.quantity == "partial_sum" else span.quantity,
-            f"{span.least:.2g}",
-            f"{span.most:.2g}",
+            *(_above(value, span) for value in (span.least, span.most)),
             f"{span.floor:.0e}",
         ]
         for span in spans
     ]
-    show_table(["group", "Σ(1−|α|)", ">done", "last", ">least", ">most", ">error"], rows)
+    headings = ["group", "Σ(1−|α|)", ">done", "last", ">least", ">most", ">error"]
+    if all(span.verdict is None for span in spans):
+        headings, *rows = ([row[0], *row[2:]] for row in (headings, *rows))
+    show_table(headings, rows)
     if any(span.is_sample for span in spans):
         say("* from a sample of the blocks")
+
+
+def _above(value: float, span: Span) -> str:
+    """Digits below the error mean nothing."""
+    return "< error" if value < span.least_floor else f"{value:.2g}"
 
 
 def show_damage(damage: list[Damage]) -> None:
