@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
-from sweep.errors import InputError
+from sweep.errors import InputError, under
 from sweep.methods.choosing import Choosing
 from sweep.methods.criterion import Criterion
 from sweep.methods.fixed import Fixed
@@ -29,7 +30,7 @@ _NEEDS = {
 
 def groups_of(study: Study) -> list[Group]:
     with study.document.blamed():
-        groups = [group for method in study.methods for group in _groups(study, method)]
+        groups = [_with_samples(study, g) for name in study.methods for g in _groups(study, name)]
         _check_all_meet(study, groups)
         cells = sum(group.grid_in(study.grid).size for group in groups)
         if cells > MAX_CELLS:
@@ -48,7 +49,7 @@ def _groups(study: Study, method: str) -> Iterator[Group]:
                     dimension = Quantity.of(DIMENSION, family.least_dimension, study.grid)
                 _check_length(family, name, options["terms"], "terms")
                 common = _common(study, method, dimension, family=name)
-                yield Criterion(**common, family=family.within(dimension), **options)
+                yield Criterion(**common, family=_within(study, name, dimension), **options)
         return
     for label, function in study.functions.items():
         least, most = function.dimension.extent(study.grid)
@@ -59,13 +60,30 @@ def _groups(study: Study, method: str) -> Iterator[Group]:
             if family.least_dimension > most:
                 continue
             common = _common(study, method, function.dimension, name, label)
-            family = family.within(function.dimension)
             if method == "fixed" and isinstance(family, SequenceFamily):
                 _check_length(family, name, study.steps, "steps")
-                yield Fixed(**common, family=family, function=function)
+                sequence = _within(study, name, function.dimension)
+                yield Fixed(**common, family=sequence, function=function)
             elif method in ("adaptive", "greedy") and isinstance(family, SetFamily):
-                greedy = method == "greedy"
-                yield Choosing(**common, family=family, function=function, greedy=greedy, **options)
+                members, greedy = _within(study, name, function.dimension), method == "greedy"
+                yield Choosing(
+                    **common, family=members, function=function, greedy=greedy, **options
+                )
+
+
+def _within(study: Study, name: str, dimension: Quantity) -> Any:
+    family = study.families[name].within(dimension)
+    with under("families", name):
+        family.check(study.grid)
+    return family
+
+
+def _with_samples(study: Study, group: Group) -> Group:
+    """Two different samples must not grow into one: their union is not evenly spread."""
+    axes = study.grid.only(group.names).names
+    if not (samples := {name: study.samples[name] for name in axes if name in study.samples}):
+        return group
+    return replace(group, definition={**group.definition, "parameters": samples})
 
 
 def _check_length(family: SequenceFamily, name: str, count: int, key: str) -> None:
@@ -85,7 +103,10 @@ def _common(
     if function:
         definition["functions"] = {function: study.functions[function].definition}
         definition["steps"] = study.steps
-        is_idle &= not study.functions[function].source.adapts
+        source = study.functions[function].source
+        # Code may return more variables than a smaller dimension has.
+        is_idle &= not source.adapts and source.knows_its_variables
+        is_idle &= not family or study.families[family].knows_its_variables
     return {
         "path": "/".join(filter(None, [method, family, function])),
         "definition": {**definition, "methods": {method: dict(study.methods[method])}},

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 import shlex
 from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -23,6 +24,7 @@ from sweep.store.layout import REASON, STATUS, Layout, Status
 from sweep.store.location import Location
 
 _WRITERS = 4
+_CHUNK = re.compile(r"c(\.[0-9]+)*")
 _LONG_NAMES = {
     "step": "number of terms of the unwinding",
     "n": "number of terms of the sum",
@@ -45,6 +47,10 @@ def create(location: Location, key: str, layout: Layout) -> StoredGroup:
     group = zarr.create_group(location.zarr(), path=key, attributes=attributes)
 
     def array(name: str, dimensions: tuple[str, ...], **settings: Any) -> zarr.Array[Any]:
+        twin = next((n for n in names if n != name and n.casefold() == name.casefold()), None)
+        if twin and name in group:
+            cause = f"the disk of {location} cannot tell the name '{name}' from '{twin}'"
+            raise InputError(cause, "Rename the parameter.")
         return group.create_array(
             name,
             dimension_names=dimensions,
@@ -144,9 +150,9 @@ class StoredGroup:
                 f"{self.location} was rewritten by another program, so it can only be read",
                 "Use the store that the run wrote, or a copy of its whole folder.",
             )
-        keys = (key.split(".") for key in self.location.names(f"{self.key}/{name}"))
+        keys = filter(_CHUNK.fullmatch, self.location.names(f"{self.key}/{name}"))
         rank = len(self.array("status").shape)
-        return {tuple(map(int, key[1 : rank + 1])) for key in keys if key[0] == "c"}
+        return {tuple(map(int, key.split(".")[1 : rank + 1])) for key in keys}
 
     def read(self, name: str, region: Region) -> NDArray[Any]:
         array = self.array(name)

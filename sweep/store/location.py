@@ -64,16 +64,17 @@ class Location:
         return files, f"{root}/{key}".rstrip("/")
 
     def names(self, key: str = "") -> list[str]:
-        """What lies directly under a key."""
+        """What lies directly under a key. Only the store itself must not be a file."""
         if self.is_local:
-            with suppress(FileNotFoundError):
+            with suppress(FileNotFoundError, *[NotADirectoryError] * bool(key)):
                 return sorted(os.listdir(Path(self.url, key)))
             return []
         files, path = self._at(key)
         try:
-            return sorted(entry.rstrip("/").rpartition("/")[2] for entry in files.ls(path, False))
+            entries = [entry.rstrip("/") for entry in files.ls(path, False)]
         except FileNotFoundError:
             return []
+        return sorted(entry.rpartition("/")[2] for entry in entries if not key or entry != path)
 
     def read(self, key: str) -> bytes | None:
         files, path = self._at(key)

@@ -74,13 +74,13 @@ def attributes(location: Location) -> dict[str, Any]:
 
 def groups(location: Location) -> dict[str, StoredGroup]:
     """Every group, by path. One that is being moved into place is read where it lies whole."""
-    paths = []
+    paths: list[str] = []
     for method, depth in _DEPTH.items():
         found = [method]
         for _ in range(depth):
             below = ((path, name) for path in found for name in location.names(path))
             found = [f"{path}/{name}" for path, name in below if _is_node(name)]
-        paths += found
+        paths += filter(location.names, found)  # a stray file is no group
     keys = {path: path for path in paths} | staged(location)
     return {path: StoredGroup(location, key) for path, key in keys.items()}
 

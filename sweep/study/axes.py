@@ -63,6 +63,13 @@ class Values:
             return dict(zip(("disk", "rings", "angles"), texts, strict=True))
         return texts if self.form == "list" else {self.form: texts}
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether the values are whole numbers in every cell, by the way they are written."""
+        if self.form != "list":
+            return self.form == "range"
+        return all(text.removeprefix("-").isdigit() for text in self.definition)
+
     def at(self, point: Point) -> Array:
         if self.form == "list":
             return _list([_rounded(a, point) if isinstance(a, Node) else a for a in self.arguments])

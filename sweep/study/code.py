@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import importlib
 import inspect
+import io
 import os
 import sys
 import traceback
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
@@ -85,19 +86,10 @@ def _unpickled(pickled: bytes) -> Callable[..., Any]:
 
 def _packed(function: Any, label: str, offered: Collection[str], seconds: float) -> Code:
     arguments, fingerprint = _arguments(function, label, offered), Fingerprint(function)
-    registered = cloudpickle.list_registry_pickle_by_value()
-    modules = [
-        sys.modules[name] for name in fingerprint.modules - registered if name in sys.modules
-    ]
     try:
-        for module in modules:
-            cloudpickle.register_pickle_by_value(module)
-        pickled = cloudpickle.dumps(function)
+        pickled = _by_value(function, fingerprint.is_own)
     except Exception as error:
         raise InputError(f"{label} cannot be sent to workers: {error}") from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
     if len(pickled) > MAX_BYTES:
         cause = f"{label} holds {len(pickled):,} bytes of data; the limit is {MAX_BYTES:,}"
         raise InputError(cause, "Give large data as a 'file'.")
@@ -105,6 +97,29 @@ def _packed(function: Any, label: str, offered: Collection[str], seconds: float)
     with suppress(OSError, TypeError):
         source = inspect.getsource(function)
     return Code(label, fingerprint.digest, pickled, source, arguments, seconds)
+
+
+def _by_value(function: Any, is_own: Callable[[str], bool]) -> bytes:
+    """A pickle that holds each of the user's modules that it meets, and not just its name."""
+    file = io.BytesIO()
+    with ExitStack() as registered:
+
+        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            def reducer_override(self, value: Any) -> Any:
+                if isinstance(value, ModuleType):
+                    register(value.__name__)
+                elif isinstance(value, type | FunctionType):
+                    register(getattr(value, "__module__", None))
+                return super().reducer_override(value)
+
+        def register(name: Any) -> None:
+            is_new = name in sys.modules and name not in cloudpickle.list_registry_pickle_by_value()
+            if is_new and is_own(name):
+                cloudpickle.register_pickle_by_value(module := sys.modules[name])
+                registered.callback(cloudpickle.unregister_pickle_by_value, module)
+
+        Pickler(file).dump(function)
+    return file.getvalue()
 
 
 def _arguments(function: Any, label: str, offered: Collection[str]) -> frozenset[str]:

@@ -73,6 +73,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError(f"values are nested past the limit of {MAX_NESTING} levels")
     if isinstance(value, Mapping):
         return {str(key): plain(item, depth + 1) for key, item in value.items()}
+    if hasattr(value, "columns") and hasattr(value, "to_dict"):  # a pandas DataFrame
+        return plain(value.to_dict("records"), depth + 1)
     if isinstance(value, range):
         return {"range": [value.start, value.stop, value.step]}
     if isinstance(value, np.floating):

@@ -6,8 +6,12 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from sweep.errors import InputError
+from sweep.grid import Cells, Grid
 from sweep.kinds.families import FAMILY_KINDS
 from sweep.study.settings import KindSettings, Quantity
+
+_CHECKED_CELLS = 256
 
 
 class Family(ABC):
@@ -31,6 +35,11 @@ class Family(ABC):
         return False
 
     @property
+    def knows_its_variables(self) -> bool:
+        """Whether ``least_dimension`` is exact, and not just a bound."""
+        return True
+
+    @property
     def identity(self) -> Any:
         """The definition, with the dimension if it adapts to one."""
         return self.definition
@@ -38,6 +47,9 @@ class Family(ABC):
     def within(self, dimension: Quantity) -> Self:
         """This family, for a function in so many variables."""
         return self
+
+    def check(self, grid: Grid) -> None:  # noqa: B027 - most were checked as they were read
+        """Refuse what can only be seen once the dimension is known."""
 
 
 @dataclass(frozen=True)
@@ -67,3 +79,25 @@ class KindFamily(Family):
 
     def within(self, dimension: Quantity) -> Self:
         return replace(self, settings=self.settings.within(dimension))
+
+    def check(self, grid: Grid) -> None:
+        """Settings that go together in no cell are a mistake, not a result."""
+        if (own := grid.only(self.names)).size > _CHECKED_CELLS:
+            return
+        refusals = []
+        for place in range(own.size):
+            try:
+                self.try_out(own.cells()[[place]])
+                return
+            except InputError as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    @abstractmethod
+    def try_out(self, cell: Cells) -> None:
+        """Raise the kind's refusal of one cell's settings, if it has one."""
+
+    def settings_at(self, cell: Cells) -> dict[str, Any]:
+        settings = self.settings.at(cell)
+        dimension = FAMILY_KINDS[self.kind].only_dimension or settings["dimension"]
+        return settings | {"dimension": dimension}

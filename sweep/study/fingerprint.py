@@ -12,12 +12,20 @@ import hashlib
 import site
 import sys
 import sysconfig
-from collections.abc import Iterator
+from collections.abc import Iterator, MappingView
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from importlib.util import find_spec
+from itertools import pairwise
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MappingProxyType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
 import numpy as np
@@ -25,6 +33,10 @@ import numpy as np
 from sweep.errors import InputError
 
 _PLAIN = type(None), bool, int, float, complex, str, bytes, range, type(...), np.dtype, np.generic
+#: What a library's closure may have been given. Its lists and dicts are more likely caches.
+_GIVEN = *_PLAIN, tuple, np.ndarray, FunctionType, MethodType, partial
+#: SciPy's distributions refer to it, and it has another state in every process.
+_GLOBAL_GENERATOR = np.random.mtrand._rand
 _BOOKKEEPING = {
     *("__module__", "__doc__", "__dict__", "__weakref__", "__file__", "__name__", "_abc_impl"),
     *("__firstlineno__", "__annotations__", "__dataclass_fields__", "__slotnames__"),
@@ -33,7 +45,6 @@ _BOOKKEEPING = {
 
 class Fingerprint:
     def __init__(self, function: Any) -> None:
-        self.modules: set[str] = set()  # the user's own, which workers may not have
         self._home = (getattr(function, "__module__", None) or "").partition(".")[0]
         self._open: list[int] = []
         self._known: dict[int, tuple[Any, str]] = {}
@@ -42,6 +53,8 @@ class Fingerprint:
     def _of(self, value: Any) -> str:
         if isinstance(value, _PLAIN):
             return repr(value)
+        if value is _GLOBAL_GENERATOR:
+            return "NumPy's generator"
         if id(value) in self._open:
             return "itself"
         if id(value) not in self._known:  # holding the value keeps its id from being reused
@@ -52,9 +65,9 @@ class Fingerprint:
 
     def _parts(self, value: Any) -> Iterator[Any]:
         yield type(value).__name__
-        if type(value) in (tuple, list):
+        if type(value) in (tuple, list) or isinstance(value, MappingView):
             yield from map(self._of, value)
-        elif type(value) is dict:
+        elif type(value) in (dict, MappingProxyType):
             yield from map(self._of, value.items())
         elif isinstance(value, set | frozenset):
             yield from sorted(map(self._of, value))
@@ -67,14 +80,16 @@ class Fingerprint:
             yield from self._function(value)
         elif isinstance(value, ModuleType):
             yield value.__name__
+            if self.is_own(value.__name__):  # it is passed around, so any of it may be used
+                yield self._of({k: v for k, v in vars(value).items() if not k.startswith("__")})
         elif isinstance(value, type):
             yield value.__qualname__
-            if self._is_own(value.__module__):
+            if self.is_own(value.__module__):
                 members = {k: v for k, v in vars(value).items() if k not in _BOOKKEEPING}
                 yield self._of((value.__bases__, members))
         elif isinstance(value, property):
             yield self._of(value.fget)
-        elif inner := _wrapped(value):
+        elif (inner := _wrapped(value)) and not self.is_own(type(value).__module__):
             yield self._of(inner)
         else:
             yield self._of(_state(value))
@@ -84,24 +99,27 @@ class Fingerprint:
         for cell in function.__closure__ or ():
             with suppress(ValueError):  # a name that is not yet bound
                 cells.append(cell.cell_contents)
-        if not self._is_own(function.__globals__.get("__name__", "")):
+        if not self.is_own(function.__globals__.get("__name__", "")):
             yield function.__module__, function.__qualname__  # it may be a library's decorator
-            yield self._of([cell for cell in cells if isinstance(cell, FunctionType)])
+            yield self._of([cell for cell in cells if isinstance(cell, _GIVEN)])
             return
         names = sorted(set(self._names(function.__code__)) - _BOOKKEEPING)
         yield self._of((function.__code__, function.__defaults__, function.__kwdefaults__, cells))
-        spaces = [function.__globals__, vars(function)]
-        for space in spaces:  # which grows by the user's modules that are reached
+        spaces, whole = [function.__globals__], set(_used_whole(function.__code__))
+        for space in spaces:  # which grows by the user's modules that are only looked into
             used = {name: space[name] for name in names if name in space}
+            for name, value in used.items():
+                is_own = isinstance(value, ModuleType) and self.is_own(value.__name__)
+                if is_own and name not in whole:
+                    used[name] = value.__name__
+                    if not any(vars(value) is other for other in spaces):
+                        spaces.append(vars(value))
             yield self._of(used)
-            for value in [*used.values(), *cells]:
-                is_own = isinstance(value, ModuleType) and self._is_own(value.__name__)
-                if is_own and not any(vars(value) is other for other in spaces):
-                    spaces.append(vars(value))
+        yield self._of(vars(function))
 
     def _names(self, code: CodeType) -> Iterator[str]:
         for instruction in dis.get_instructions(code):
-            if instruction.opname == "IMPORT_NAME" and self._is_own(instruction.argval):
+            if instruction.opname == "IMPORT_NAME" and self.is_own(instruction.argval):
                 raise InputError(
                     f"{code.co_name} imports your module '{instruction.argval}' only when it runs, "
                     "so a change in that module would go unseen",
@@ -112,17 +130,28 @@ class Fingerprint:
             if isinstance(constant, CodeType):
                 yield from self._names(constant)
 
-    def _is_own(self, module: str) -> bool:
-        top = module.partition(".")[0]
-        own = top != "sweep" and top not in sys.stdlib_module_names and not _is_installed(top)
-        if own := own or (top == self._home and top not in sys.stdlib_module_names):
-            self.modules.add(module)
-        return own
+    def is_own(self, module: str) -> bool:
+        """Whether a module is the user's, which workers may not have."""
+        if (top := module.partition(".")[0]) in sys.stdlib_module_names:
+            return False
+        return top == self._home or (top != "sweep" and not _is_installed(top))
+
+
+def _used_whole(code: CodeType) -> Iterator[str]:
+    """The names that are used other than as in ``name.attribute``."""
+    instructions = (i for i in dis.get_instructions(code) if i.opname != "EXTENDED_ARG")
+    for first, then in pairwise(instructions):
+        looked_into = then.opname in ("LOAD_ATTR", "LOAD_METHOD") and then.argval != "__dict__"
+        if first.opcode in dis.hasname and not looked_into:
+            yield first.argval
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _used_whole(constant)
 
 
 def _wrapped(value: Any) -> Any:
     """The function inside numba's, functools' and Python's own wrappers."""
-    own = getattr(value, "__dict__", {})
+    own = {} if isinstance(value, partial) else getattr(value, "__dict__", {})
     if isinstance(value, staticmethod | classmethod):
         return value.__func__
     return own.get("py_func") or own.get("__wrapped__")
@@ -135,8 +164,8 @@ def _state(value: Any) -> Any:
         reduced: Any = reducer(value) if reducer else value.__reduce_ex__(2)
     except Exception:  # cloudpickle decides whether it can travel at all
         return type(value), getattr(value, "__dict__", None)
-    if isinstance(reduced, str):
-        return reduced
+    if isinstance(reduced, str):  # math.log is not cmath.log
+        return (value.__module__, reduced) if isinstance(value, BuiltinFunctionType) else reduced
     return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
 

@@ -88,6 +88,10 @@ class _FromCode(Family):
         return "dimension" in self.code.arguments
 
     @property
+    def knows_its_variables(self) -> bool:
+        return False
+
+    @property
     def identity(self) -> Any:
         return self.definition, str(self.dimension.node)
 
@@ -142,7 +146,16 @@ class PythonSet(_FromCode, ProductSet):
         return len(self.candidates(cell)), self.guess((1,))
 
     def builder(self, cell: Cells) -> Any:
-        return partial(_called, self.code, self.known(cell))
+        whole = {name for name, values in self.choose.items() if values.is_whole}
+        return partial(_chosen, self.code, self.known(cell), whole)
+
+
+def _chosen(
+    code: Code, known: Mapping[str, Any], whole: set[str], chosen: Mapping[str, Array]
+) -> list[Factor]:
+    """Sets hold their coordinates as floats, with which the user's code could not index."""
+    typed = {k: np.real(v).astype(np.int64) if k in whole else v for k, v in chosen.items()}
+    return _called(code, known, typed)
 
 
 def _called(code: Code, known: Mapping[str, Any], varying: Mapping[str, Array]) -> list[Factor]:

@@ -36,11 +36,14 @@ from sweep.study.settings import (
     TRUNCATION,
     KindSettings,
     Quantity,
+    at_point,
     formula,
 )
 from sweep.study.validation import validate
 
 StudyLike = str | os.PathLike[str] | Mapping[str, Any]
+
+MAX_AXES = 60  # NumPy's arrays have at most 64
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Study:
     name: str
     document: Document
     grid: Grid
+    samples: Mapping[str, Any]  # the definitions of the axes that are Sobol samples
     steps: int
     dimension: Quantity
     dimension_is_given: bool
@@ -73,6 +77,10 @@ class _Loader:
         self.file = validate(schema.StudyFile, document.data)
         self.inputs = Inputs(document.folder, allow_code)
         self.grid = Grid()
+        self.samples: dict[str, Any] = {}
+        if (count := len(self.file.parameters)) > MAX_AXES:
+            cause = f"there are {count} axes; the limit is {MAX_AXES}"
+            raise InputError(cause, "Give some of them together, as rows.", ("parameters",))
         for name, entry in self.file.parameters.items():
             with under("parameters", name):
                 axis = self.axis(name, entry)
@@ -101,6 +109,7 @@ class _Loader:
             name=self.file.name or (path.stem if path else "study"),
             document=self.document,
             grid=self.grid,
+            samples=self.samples,
             steps=self.file.steps,
             dimension=self.dimension,
             dimension_is_given=self.file.dimension is not None,
@@ -116,7 +125,9 @@ class _Loader:
             if parse(str(seed)).names:
                 raise InputError("a sample's seed cannot be swept", "Give it a seed of its own.")
             number = Quantity.of(SEED, seed, Grid()).value(Grid().cells())
-            return samples.sobol_axis(name, entry, number)
+            axis = samples.sobol_axis(name, entry, number)
+            self.samples[name] = samples.sobol_definition(entry, number)
+            return axis
         if isinstance(entry, schema.Rows):
             with under("rows"):
                 read = self.inputs.rows if isinstance(entry.rows, str) else samples.inline_columns
@@ -143,7 +154,10 @@ class _Loader:
         if isinstance(entry, schema.BuiltIn):
             kind, is_set = FAMILY_KINDS[entry.kind], "size" in entry.model_fields_set
             declared = kind.set_settings if is_set else kind.sequence_settings
-            settings = KindSettings.of(declared, entry, self.grid, self.seed)
+            # A kind whose sets take no seed draws nothing but random angles.
+            draws = SEED in kind.set_settings or getattr(entry, "angles", None) == "random"
+            seed = self.seed if draws else self.quantity(SEED, SEED.default)
+            settings = KindSettings.of(declared, entry, self.grid, seed)
             return (KindSet if is_set else KindSequence)(kind.name, settings)
         if isinstance(entry, schema.FileFamily):
             return self.inputs.family(entry)
@@ -179,7 +193,11 @@ class _Loader:
                 f"the polynomial does not use '{min(idle)}'", key=("choose", min(idle))
             )
         for point in self.grid.only(family.names).sample(3).points():
-            family.lists(point)
+            try:
+                family.lists(point)
+            except InputError as error:
+                error.cause += at_point(point)
+                raise
         return family
 
     def polynomial(self, text: Any, own_names: set[str]) -> Node:
@@ -216,6 +234,9 @@ class _Loader:
             )
             dimension = dimension or self.quantity(DIMENSION, kind.only_dimension)
             least, width = 1, None
+            if (only := kind.only_dimension) and only != dimension.extent(self.grid)[0]:
+                cause = f"the kind {kind.name} has dimension {only}"
+                raise InputError(cause, "Remove this key.", ("dimension",))
         dimension = dimension or self.dimension
         if (most := dimension.extent(self.grid)[1]) < least:
             cause = f"the formula uses z{least}, but the dimension is {most:.0f}"
@@ -226,6 +247,8 @@ class _Loader:
         truncation = truncation or (None if tolerance else self.truncation)
         if truncation:
             self.check_box(truncation, dimension, width)
+        if isinstance(entry, schema.Python | schema.FileFunction):  # only a truncation cuts data
+            tolerance = self.quantity(TOLERANCE, TOLERANCE.default)
         return Function(source, dimension, tolerance or self.tolerance, truncation, own_axes)
 
     def file_dimension(self, own: Quantity | None) -> int | None:

@@ -43,6 +43,11 @@ def matching(pattern: str, folder: Path) -> dict[str, Path]:
         raise InputError(f"no file matches {folder / pattern}", "It is relative to the study file.")
     if len(found) > MAX_FILES:
         raise InputError(f"{pattern} matches more files than the limit of {MAX_FILES:,}")
+    for name in found:
+        if re.search("[\ud800-\udfff]", name):  # how Python keeps bytes that it cannot decode
+            raise InputError(
+                f"the name of the file {os.fsencode(name)!r} is not UTF-8", "Rename it."
+            )
     return {Path(name).as_posix(): base / name for name in found}
 
 

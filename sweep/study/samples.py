@@ -35,14 +35,25 @@ def sobol_axis(name: str, entry: schema.Sobol, seed: int) -> Axis:
     return rows_axis(name, {key: columns[key] for key in entry.over})
 
 
+def sobol_definition(entry: schema.Sobol, seed: int) -> dict[str, Any]:
+    """All that decides a sample but its size, in one spelling."""
+
+    def spelled(range_: Any) -> Any:
+        if isinstance(range_, list):
+            return Values.of(range_, frozenset()).definition
+        return {"log": spelled(range_.log)} if range_.log else {"disk": spelled([range_.disk])[0]}
+
+    return {"over": {key: spelled(range_) for key, range_ in entry.over.items()}, "seed": seed}
+
+
 def _scaled(range_: Any, shares: Any) -> Array:
-    if disk := getattr(range_, "disk", None):
+    if (disk := getattr(range_, "disk", None)) and range_.log is None:
         (radius,) = _numbers([disk])
         if np.iscomplex(radius) or radius <= 0:
             raise InputError("the radius must be positive")
         return radius * np.sqrt(next(shares)) * np.exp(2j * np.pi * next(shares))
     ends = range_ if isinstance(range_, list) else range_.log
-    if ends is None or len(ends) != 2:
+    if ends is None or len(ends) != 2 or getattr(range_, "disk", None) is not None:
         raise InputError("expected [first, last], {log: [first, last]} or {disk: radius}")
     first, last = _numbers(ends)
     if isinstance(range_, list):

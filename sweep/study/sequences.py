@@ -92,6 +92,9 @@ class KindSequence(KindFamily, SequenceFamily):
     def seconds(self, terms: int) -> float:
         return 4e-4 + 3e-7 * terms
 
+    def try_out(self, cell: Cells) -> None:
+        FAMILY_KINDS[self.kind].law(self.settings_at(cell))
+
     def sequences(self, cells: Cells, n: Array) -> Iterator[Sequences | Refused]:
         kind = FAMILY_KINDS[self.kind]
         alike: dict[Any, list[Any]] = {}

@@ -120,7 +120,10 @@ def _build(
 
 class KindSet(KindFamily, SetFamily):
     def candidates(self, cell: Cells) -> Candidates:
-        return self._candidates(self.settings.at(cell))
+        return FAMILY_KINDS[self.kind].candidates(self.settings_at(cell))
+
+    def try_out(self, cell: Cells) -> None:
+        self.candidates(cell)
 
     def coordinates(self, grid: Grid) -> dict[str, type]:
         """The type of each name that is chosen, over every dimension and degree in the grid."""

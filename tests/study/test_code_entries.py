@@ -1,7 +1,7 @@
 """Studies that use the user's own Python."""
 
 import functools
-import textwrap
+from types import ModuleType
 
 import numpy as np
 import pytest
@@ -57,6 +57,31 @@ def test_code_reaches_workers_that_cannot_import_it(run, folder):
     (folder / "mine.py").unlink()
     replayed = sweep.replay(tree, "fixed/p/f", t=0.6, allow_code=True)
     np.testing.assert_allclose(replayed.residual, expected)
+
+
+def test_modules_that_a_helper_imports_for_other_ends_travel_too(run, folder):
+    (folder / "helper.py").write_text("import plots\nfrom notes import Note\nscale = lambda: 2")
+    (folder / "plots.py").write_text("def draw(): ...")
+    (folder / "notes.py").write_text("class Note: ...")
+    tree = run(folder / "study.yaml", allow_code=True)
+    np.testing.assert_allclose(tree["fixed/p/f"].norm.sel(t=0.6), 2.5)
+
+
+@pytest.mark.parametrize("numbers", [{"range": [3]}, [0, 1, 2]])
+def test_whole_numbers_under_choose_can_index_a_list(run, numbers):
+    family = {"python": lambda k: [1, -[0.5, 0.2, 0.7][k]], "choose": {"k": numbers}}
+    entries = {"families": {"k": family}, "functions": {"f": "1"}}
+    tree = run({"steps": 1, **entries, "methods": ["adaptive"]})
+    assert tree["adaptive/k/f"].chosen_k == 1
+    np.testing.assert_allclose(sweep.replay(tree, "adaptive/k/f", allow_code=True).residual, [0.2])
+
+
+def test_an_array_in_two_variables_is_not_relabelled_as_one(run, tmp_path):
+    entries = {"families": {"p": "2 - z"}, "functions": {"f": lambda: np.ones((2, 2))}}
+    asked = {"steps": 1, **entries, "methods": ["fixed"]}
+    run(asked | {"dimension": 2}, tmp_path / "s.zarr")
+    with pytest.raises(sweep.InputError, match="dimension was 2 and is now 1"):
+        run(asked, tmp_path / "s.zarr")
 
 
 @pytest.mark.parametrize("verb", ["run", "plan"])
@@ -131,12 +156,39 @@ def test_unusable_code_is_refused(folder, source, message):
         "R = np.random.default_rng(VALUE)\ndef f(t): return R.random()",
         "from math import sin, cos\ng = [sin, cos][VALUE - 1]\ndef f(t): return g(t)",
         "g = [np.sin, np.cos][VALUE - 1]\ndef f(t): return g(t)",
+        "import math, cmath\ng = [math.log, cmath.log][VALUE - 1]\ndef f(t): return g(t)",
+        "def g(t, k): return k\nf = functools.wraps(g)(functools.partial(g, k=VALUE))",
+        "class S:\n def __call__(s, t): return s.k\nf = functools.wraps(len)(S())\nf.k = VALUE",
+        "def g(): ...\ng.k = VALUE\ndef f(t): return g.k",
+        "import types\nK = types.MappingProxyType({1: VALUE})\ndef f(t): return K[t]",
+        "K = {1: VALUE}.values()\ndef f(t): return list(K)",
+        "g = eval('lambda k: lambda: k', {'__name__': 'numpy'})(VALUE)\ndef f(t): return g()",
+        "helper.K = VALUE\ndef f(t): return helper.K",
+        "helper.K = VALUE\ndef f(t): return getattr(helper, t)",
+        "helper.K = VALUE\ndef f(t): return helper.__dict__[t]",
+        "helper.K = VALUE\ndef f(t, settings=helper): return settings.K",
+        "helper.K = VALUE\ndef g(settings): return settings.K\ndef f(t): return g(helper)",
+        "helper.K = VALUE\nclass F:\n s = helper\n def __call__(o, t): return o.s.K\nf = F()",
     ],
 )
 def test_a_fingerprint_follows_all_that_a_callable_refers_to(source):
-    def digest(value):
-        space = {"__name__": "notebook", "np": np, "functools": functools}
-        exec(textwrap.dedent(source.replace("VALUE", str(value))), space)
-        return Fingerprint(space["f"]).digest
+    assert digest(source, 1) == digest(source, 1) != digest(source, 2)
 
-    assert digest(1) == digest(1) != digest(2)
+
+def test_a_fingerprint_leaves_out_the_parts_of_a_module_that_cannot_be_reached():
+    source = "helper.K, helper.other = 1, VALUE\ndef f(t): return [helper.K for _ in t]"
+    assert digest(source, 1) == digest(source, 2)
+
+
+def test_a_fingerprint_leaves_out_the_global_generator_that_scipy_refers_to():
+    source = "from scipy.stats import norm\nN = norm(VALUE)\ndef f(t): return N.pdf(t)"
+    first = digest(source, 1)
+    np.random.rand()  # noqa: NPY002
+    assert first == digest(source, 1) != digest(source, 2)
+
+
+def digest(source, value):
+    space = {"__name__": "notebook", "np": np, "functools": functools}
+    space["helper"] = ModuleType("helper")
+    exec(source.replace("VALUE", str(value)), space)
+    return Fingerprint(space["f"]).digest

@@ -1,9 +1,12 @@
 """Studies that name data files, samples and rows."""
 
 import json
+import os
 import shutil
+import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 import yaml
@@ -121,6 +124,61 @@ def test_a_sobol_sample_is_even_seeded_and_extends(run, tmp_path):
     np.testing.assert_allclose(grown.residual[:, 0], abs(grown.a))
     np.testing.assert_allclose(grown.norm, grown.c)
     assert not np.isin(sample(16, seed=1).u, first.u).any()
+
+
+@pytest.mark.parametrize(
+    ("seed", "ends", "message"),
+    [(1, [0, 0.5], "point.seed was 0 and is now 1"), (0, [0, 0.9], "point.over.a was")],
+)
+def test_two_different_samples_are_never_mixed(run, tmp_path, seed, ends, message):
+    def sample(seed, ends, **options):
+        point = {"sobol": 4, "over": {"a": ends, "c": [1, 2]}}
+        asked = POINTS | {"seed": seed, "parameters": {"point": point}}
+        return run(asked, tmp_path / "s.zarr", **options)
+
+    sample(0, [0, 0.5])
+    sample(0, [0.0, "0.50"])
+    with pytest.raises(sweep.InputError, match=message):
+        sample(seed, ends)
+    tree = sample(seed, ends, recompute=True)
+    assert np.histogram(tree["fixed/p/f"].a, 4, ends)[0].tolist() == [1] * 4
+    assert sweep.replay(tree, "fixed/p/f", point=2).residual == pytest.approx(
+        tree["fixed/p/f"].a[2].item()
+    )
+
+
+def test_a_data_frame_gives_rows(run):
+    frame = pd.DataFrame({"a": [0.5, 0.1], "c": [1, 2]})
+    data = run(POINTS | {"parameters": {"case": {"rows": frame}}})["fixed/p/f"]
+    np.testing.assert_allclose([data.residual[:, 0], data.norm], [[0.5, 0.1], [1, 2]])
+
+
+def test_a_setting_that_changes_nothing_is_no_axis(run, tmp_path):
+    signal(tmp_path / "wave.csv", 3, 4)
+    kinds = {"still": {"kind": "mobius"}, "drawn": {"kind": "mobius", "angles": "random"}}
+    asked = TAYLOR | {"families": kinds, "functions": {"f": {"file": "wave.csv"}}}
+    swept = {"parameters": {"s": [0, 1], "q": [1e-3, 1e-6]}, "seed": "s", "tolerance": "q"}
+    tree = run(saved(tmp_path, asked | swept))
+    assert tree["fixed/still/f"].status.dims == ()
+    assert tree["fixed/drawn/f"].status.dims == ("s",)
+    assert len(set(tree["fixed/drawn/f"].residual.values[:, -1])) == 2
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_file_whose_name_is_not_text_is_refused(run, tmp_path):
+    signal(tmp_path / os.fsdecode(b"caf\xe9.csv"), 1)
+    with pytest.raises(sweep.InputError, match=r"caf.*is not UTF-8"):
+        run(saved(tmp_path, TAYLOR | {"functions": {"f": {"file": "*.csv"}}}))
+
+
+def test_stray_files_in_a_store_are_passed_over(run, command, tmp_path):
+    signal(tmp_path / "wave.csv", 3, 4)
+    path, out = saved(tmp_path, TAYLOR | {"functions": {"f": {"file": "wave.csv"}}}), tmp_path / "s"
+    run(path, out)
+    for stray in "fixed/x.png", "fixed/p/desktop.ini", ".inputs/.DS_Store", "fixed/p/f/norm/c.bak":
+        (out / stray).write_text("?")
+    assert command("verify", out).exit_code == 0
+    assert run(path, out)["fixed/p/f"].norm == pytest.approx(5)
 
 
 def test_rows_keep_their_results_wherever_new_ones_are_put(run, tmp_path):
