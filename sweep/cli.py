@@ -5,6 +5,8 @@ Commands import what they need when they run, so that ``--help`` is quick.
 
 from __future__ import annotations
 
+import atexit
+import gc
 import io
 import signal
 import sys
@@ -191,4 +193,6 @@ def main() -> None:
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # Σ must not end a run in an ASCII locale
             stream.reconfigure(errors="replace")
+    gc.set_threshold(50_000)  # most of a short run is imports, which make little garbage
+    atexit.register(gc.freeze)  # and collecting it all at the exit takes half a second
     app(prog_name="sweep")

@@ -23,8 +23,8 @@ def block_shape(grid: Grid, cost: Cost, seconds: float) -> tuple[int, ...]:
         return cost.seconds(corner(grid, shape))
 
     shape = (1,) * len(grid.shape)
-    limit = max(seconds, 1.25 * price(shape))  # cells that come almost free are always taken
     while True:
+        limit = max(seconds, 1.4 * price(shape))  # cells that come almost free are always taken
         doubled = [
             (*shape[:axis], min(2 * shape[axis], length), *shape[axis + 1 :])
             for axis, length in reversed(list(enumerate(grid.shape)))

@@ -75,7 +75,7 @@ def criterion_seconds(law: Law, terms: int) -> float:
     """A rough cost of ``criterion`` on one core."""
     nodes = {node for node, _ in law}
     varying = sum("n" in part.names for node in nodes for part in node.walk())
-    return 0.008 * len(nodes) + 8e-9 * varying * terms
+    return 0.025 + 0.005 * len(nodes) + 8e-9 * varying * terms
 
 
 def _used(law: Law, name: str) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -77,6 +79,7 @@ class Local:
                 )
                 stack.enter_context(cluster)
                 client = stack.enter_context(Client(cluster, set_as_default=False))
+            client.run(atexit.register, gc.freeze)  # workers then leave half a second sooner
             yield Running(client)
 
 
