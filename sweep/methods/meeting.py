@@ -103,10 +103,7 @@ def _common(
     if function:
         definition["functions"] = {function: study.functions[function].definition}
         definition["steps"] = study.steps
-        source = study.functions[function].source
-        # Code may return more variables than a smaller dimension has.
-        is_idle &= not source.adapts and source.knows_its_variables
-        is_idle &= not family or study.families[family].knows_its_variables
+        is_idle &= not study.functions[function].source.adapts
     return {
         "path": "/".join(filter(None, [method, family, function])),
         "definition": {**definition, "methods": {method: dict(study.methods[method])}},

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import importlib
 import inspect
 import io
@@ -17,11 +18,13 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import mpmath
 
 from sweep.errors import InputError, suggest
 from sweep.study.attachments import Shelf
 from sweep.study.fingerprint import Fingerprint
 from sweep.study.paths import one_file
+from sweep.study.precision import AtPrecision, name_in_mpmath
 
 FOLDER = ".code"
 MAX_BYTES = 2**24  # it goes with every task
@@ -64,7 +67,7 @@ def code_of(
             f"this study would run the Python code {given}",
             "If you trust it, pass --allow-code (in Python, allow_code=True).",
         )
-    with _importing_from(folder):
+    with _importing_from(folder), mpmath.workprec(mpmath.mp.prec):  # the file may set it
         return _packed(_named(given, folder), given, offered, seconds)
 
 
@@ -86,8 +89,12 @@ def _unpickled(pickled: bytes) -> Callable[..., Any]:
 
 def _packed(function: Any, label: str, offered: Collection[str], seconds: float) -> Code:
     arguments, fingerprint = _arguments(function, label, offered), Fingerprint(function)
+    digest, sent = fingerprint.digest, function
+    if fingerprint.uses_mpmath:
+        sent = AtPrecision(function)
+        digest = hashlib.sha256(f"{digest} at {sent.bits} bits".encode()).hexdigest()
     try:
-        pickled = _by_value(function, fingerprint.is_own)
+        pickled = _by_value(sent, fingerprint.is_own)
     except Exception as error:
         raise InputError(f"{label} cannot be sent to workers: {error}") from error
     if len(pickled) > MAX_BYTES:
@@ -96,7 +103,7 @@ def _packed(function: Any, label: str, offered: Collection[str], seconds: float)
     source = ""
     with suppress(OSError, TypeError):
         source = inspect.getsource(function)
-    return Code(label, fingerprint.digest, pickled, source, arguments, seconds)
+    return Code(label, digest, pickled, source, arguments, seconds)
 
 
 def _by_value(function: Any, is_own: Callable[[str], bool]) -> bytes:
@@ -106,6 +113,12 @@ def _by_value(function: Any, is_own: Callable[[str], bool]) -> bytes:
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, value: Any) -> Any:
+                if name := name_in_mpmath(value):
+                    return getattr, (mpmath, name)
+                if isinstance(value, mpmath.MPContext):
+                    raise TypeError("it holds a context of mpmath; use mpmath.mp")
+                if isinstance(value, ModuleType) and type(value) is not ModuleType:
+                    return importlib.import_module, (value.__name__,)  # mpmath's is one such
                 if isinstance(value, ModuleType):
                     register(value.__name__)
                 elif isinstance(value, type | FunctionType):

@@ -94,10 +94,6 @@ class PythonSource(Source):
     def adapts(self) -> bool:
         return "dimension" in self.code.arguments
 
-    @property
-    def knows_its_variables(self) -> bool:
-        return False
-
     def guess(self, dimension: int) -> tuple[int, ...]:
         return (round(_UNKNOWN_SIZE ** (1 / dimension)),) * dimension
 

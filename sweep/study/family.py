@@ -35,11 +35,6 @@ class Family(ABC):
         return False
 
     @property
-    def knows_its_variables(self) -> bool:
-        """Whether ``least_dimension`` is exact, and not just a bound."""
-        return True
-
-    @property
     def identity(self) -> Any:
         """The definition, with the dimension if it adapts to one."""
         return self.definition

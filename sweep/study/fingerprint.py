@@ -28,9 +28,11 @@ from types import (
 )
 from typing import Any
 
+import mpmath
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.study.precision import name_in_mpmath
 
 _PLAIN = type(None), bool, int, float, complex, str, bytes, range, type(...), np.dtype, np.generic
 #: What a library's closure may have been given. Its lists and dicts are more likely caches.
@@ -46,6 +48,7 @@ _BOOKKEEPING = {
 class Fingerprint:
     def __init__(self, function: Any) -> None:
         self._home = (getattr(function, "__module__", None) or "").partition(".")[0]
+        self.uses_mpmath = False
         self._open: list[int] = []
         self._known: dict[int, tuple[Any, str]] = {}
         self.digest = self._of(function)
@@ -53,6 +56,9 @@ class Fingerprint:
     def _of(self, value: Any) -> str:
         if isinstance(value, _PLAIN):
             return repr(value)
+        if name := "mpmath" if value is mpmath else name_in_mpmath(value):
+            self.uses_mpmath = True
+            return f"mpmath.{name}"
         if value is _GLOBAL_GENERATOR:
             return "NumPy's generator"
         if id(value) in self._open:
@@ -119,7 +125,10 @@ class Fingerprint:
 
     def _names(self, code: CodeType) -> Iterator[str]:
         for instruction in dis.get_instructions(code):
-            if instruction.opname == "IMPORT_NAME" and self.is_own(instruction.argval):
+            if instruction.opname != "IMPORT_NAME":
+                continue
+            self.uses_mpmath |= instruction.argval == "mpmath"
+            if self.is_own(instruction.argval):
                 raise InputError(
                     f"{code.co_name} imports your module '{instruction.argval}' only when it runs, "
                     "so a change in that module would go unseen",
@@ -132,9 +141,9 @@ class Fingerprint:
 
     def is_own(self, module: str) -> bool:
         """Whether a module is the user's, which workers may not have."""
-        if (top := module.partition(".")[0]) in sys.stdlib_module_names:
+        if (top := module.partition(".")[0]) in sys.stdlib_module_names or top == "sweep":
             return False
-        return top == self._home or (top != "sweep" and not _is_installed(top))
+        return top == self._home or not _is_installed(top)
 
 
 def _used_whole(code: CodeType) -> Iterator[str]:

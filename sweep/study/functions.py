@@ -46,11 +46,6 @@ class Source(ABC):
         """Whether it is another function in another dimension."""
         return False
 
-    @property
-    def knows_its_variables(self) -> bool:
-        """Whether they are known before it is expanded."""
-        return True
-
     def guess(self, dimension: int) -> tuple[int, ...] | None:
         """A box to plan with, from a source that must not be expanded while planning."""
         return None

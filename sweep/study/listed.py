@@ -88,10 +88,6 @@ class _FromCode(Family):
         return "dimension" in self.code.arguments
 
     @property
-    def knows_its_variables(self) -> bool:
-        return False
-
-    @property
     def identity(self) -> Any:
         return self.definition, str(self.dimension.node)
 

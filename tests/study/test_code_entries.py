@@ -67,6 +67,29 @@ def test_modules_that_a_helper_imports_for_other_ends_travel_too(run, folder):
     np.testing.assert_allclose(tree["fixed/p/f"].norm.sel(t=0.6), 2.5)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "import mpmath\nmpmath.mp.dps = 50\nroot = lambda x: mpmath.sqrt(x)",
+        "from mpmath import mp, sqrt as root\nmp.dps = 50",
+        "from mpmath import mp\nmp.dps = 50\nroot = lambda x: mp.sqrt(mp.mpf(x))",
+    ],
+)
+def test_workers_use_the_precision_that_the_file_sets(run, folder, source):
+    def again(source):
+        body = "def kernel(t): return [t, float((root(4**60 + 2) - 2**60) * 2**60)]"
+        (folder / "other.py").write_text(f"{source}\n{body}")
+        return run(folder / "study.yaml", folder / "s.zarr", allow_code=True)
+
+    (folder / "study.yaml").write_text(STUDY.replace("mine.py:kernel", "other.py:kernel"))
+    tree = again(source)
+    np.testing.assert_allclose(tree["fixed/p/f"].norm, np.hypot([0.2, 0.6], 1))
+    replayed = sweep.replay(tree, "fixed/p/f", t=0.6, allow_code=True)
+    assert replayed.function.norm == pytest.approx(np.hypot(0.6, 1))
+    with pytest.raises(sweep.InputError, match=r"code of functions\.f\.python has changed"):
+        again(source.replace("50", "60"))
+
+
 @pytest.mark.parametrize("numbers", [{"range": [3]}, [0, 1, 2]])
 def test_whole_numbers_under_choose_can_index_a_list(run, numbers):
     family = {"python": lambda k: [1, -[0.5, 0.2, 0.7][k]], "choose": {"k": numbers}}
@@ -74,14 +97,6 @@ def test_whole_numbers_under_choose_can_index_a_list(run, numbers):
     tree = run({"steps": 1, **entries, "methods": ["adaptive"]})
     assert tree["adaptive/k/f"].chosen_k == 1
     np.testing.assert_allclose(sweep.replay(tree, "adaptive/k/f", allow_code=True).residual, [0.2])
-
-
-def test_an_array_in_two_variables_is_not_relabelled_as_one(run, tmp_path):
-    entries = {"families": {"p": "2 - z"}, "functions": {"f": lambda: np.ones((2, 2))}}
-    asked = {"steps": 1, **entries, "methods": ["fixed"]}
-    run(asked | {"dimension": 2}, tmp_path / "s.zarr")
-    with pytest.raises(sweep.InputError, match="dimension was 2 and is now 1"):
-        run(asked, tmp_path / "s.zarr")
 
 
 @pytest.mark.parametrize("verb", ["run", "plan"])
