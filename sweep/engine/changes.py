@@ -14,7 +14,7 @@ from sweep.store.group import StoredGroup
 def differences(stored: StoredGroup, group: Group, grid: Grid) -> list[str]:
     """What has changed, in the study file's own terms. New values on an axis are no change."""
     old, new = stored.definition, json.loads(json.dumps(group.definition))
-    if group.dimension_is_idle:
+    if group.dimension_is_idle and not _may_no_longer_fit(old, new):
         old["dimension"] = new["dimension"]
     found = list(_differences(old, new, ()))
     if not found and (was := _axes(stored.grid)) != (now := _axes(grid)):
@@ -24,6 +24,13 @@ def differences(stored: StoredGroup, group: Group, grid: Grid) -> list[str]:
         changed = (name for name, digest in after.items() if before.get(name, digest) != digest)
         found += [f"the contents of {name} have changed" for name in changed]
     return found
+
+
+def _may_no_longer_fit(old: Mapping[str, Any], new: Mapping[str, Any]) -> bool:
+    """The user's code may have returned more variables than a lower dimension allows."""
+    entries = (*new.get("families", {}).values(), *new.get("functions", {}).values())
+    is_lower = not old["dimension"].isdigit() or int(old["dimension"]) > int(new["dimension"])
+    return is_lower and any("python" in entry for entry in entries)
 
 
 def _axes(grid: Grid) -> str:

@@ -49,6 +49,12 @@ def test_a_new_function_computes_only_its_own_group_even_if_it_raises_the_dimens
     assert tree["fixed/p/f"].dimension == tree["fixed/p/g"].dimension == 2
 
 
+def test_a_lower_default_dimension_is_a_change_for_code(again):
+    again([1], dimension=2)
+    with pytest.raises(sweep.InputError, match="dimension was 2 and is now 1"):
+        again([1])
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_grown_store_equals_a_fresh_run_on_the_union(run, tmp_path):
     run(STUDY | {"parameters": {"r": [0, 1], "t": [0.1, 0.5]}}, tmp_path / "s.zarr")
