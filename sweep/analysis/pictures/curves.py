@@ -23,7 +23,7 @@ from sweep.formula.evaluate import Array
 
 _DASHES = "-", (0, (4, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (9, 2))
 
-_UNLIKE = "For d ≥ 2, one greedy term is one number, and one fixed or adaptive term a whole function."
+_UNLIKE = "For d ≥ 2, a greedy term is one number, and a fixed or adaptive term a whole function."
 
 
 @dataclass(frozen=True)
