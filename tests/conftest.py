@@ -31,3 +31,10 @@ def command(tmp_path, monkeypatch):
     return lambda *arguments: CliRunner().invoke(
         app, list(map(str, arguments)), catch_exceptions=False
     )
+
+
+@pytest.fixture
+def caplog(caplog):
+    """A running cluster silences the handlers of Dask's logger, and pytest's is among them."""
+    caplog.set_level("WARNING", "sweep")
+    return caplog

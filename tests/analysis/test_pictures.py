@@ -50,7 +50,7 @@ def test_groups_with_one_cell_share_a_panel(tree):
     figure = plot(tree, groups="cubic", select={"s": "0.5"})
     assert len(lines(figure.axes[0])) == 4
     assert legend(figure)[:4] == ["fixed/drift", "adaptive/points", "greedy/points", "inner_outer"]
-    assert "One greedy term is one number" in note(figure)
+    assert "a greedy term is one number" in note(figure)
     assert len(plot(tree, groups="cubic").axes) == 4
 
 
