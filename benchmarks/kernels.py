@@ -1,8 +1,6 @@
 """The rows of the performance table that time the mathematics alone, as CPU time on one core.
 
-Each function checks that both sides agree, and raises if they do not. To print them all:
-
-    python -m benchmarks.kernels
+Each function checks that both sides agree, and raises if they do not.
 """
 
 from __future__ import annotations
@@ -196,11 +194,3 @@ def _mobius_set(*zeros: Array) -> Candidates:
         ]
 
     return Candidates({str(axis): a for axis, a in enumerate(zeros)}, build)
-
-
-if __name__ == "__main__":
-    for row in (measure() for measure in ROWS):
-        print(
-            f"{row.work}: {row.ours_seconds * 1e3:.3g} ms; {row.baseline}: "
-            f"{row.baseline_seconds * 1e3:.4g} ms; {row.figure:.3g}× (reach {row.reach}×)"
-        )

@@ -107,7 +107,9 @@ def _own(group: Group) -> list[str]:
 
 
 def _formulas(group: Group) -> str:
-    return json.dumps(json.loads(group.data.attrs["definition"]), ensure_ascii=False)
+    definition = json.loads(group.data.attrs["definition"])
+    definition.pop("parameters", None)  # a sample names all its coordinates, used or not
+    return json.dumps(definition, ensure_ascii=False)
 
 
 def _is_derived(name: str) -> bool:
