@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,7 +17,7 @@ import psutil
 import yaml
 
 WORKERS = 2
-_LOOK = 0.1  # seconds between looks at the memory
+_LOOK = 0.25  # seconds between looks at the memory, each of which takes time from the work
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,14 @@ def python(*arguments: object) -> Usage:
         start = time.perf_counter()
         child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=log)
         memory = worker_memory = 0
-        while not _ends_within(child, _LOOK):
+        waiter = threading.Thread(target=child.wait)
+        waiter.start()
+        while waiter.is_alive():
             with suppress(psutil.NoSuchProcess):
                 parent = psutil.Process(child.pid)
                 sizes = [p.memory_info().rss for p in (parent, *parent.children(recursive=True))]
                 memory, worker_memory = max(memory, sum(sizes)), max([worker_memory, *sizes[1:]])
+            waiter.join(_LOOK)
         seconds = time.perf_counter() - start
         if child.returncode:
             log.seek(0)
@@ -52,10 +56,3 @@ def sweep_run(study: Mapping[str, Any] | str, store: Path) -> Usage:
         store.with_suffix(".yaml").write_text(yaml.safe_dump(study, sort_keys=False))
         study = str(store.with_suffix(".yaml"))
     return sweep("run", study, "-o", store, "--workers", WORKERS)
-
-
-def _ends_within(child: subprocess.Popen[bytes], seconds: float) -> bool:
-    deadline = time.perf_counter() + seconds
-    while child.poll() is None and time.perf_counter() < deadline:
-        time.sleep(0.005)
-    return child.returncode is not None

@@ -54,7 +54,7 @@ def create(location: Location, key: str, layout: Layout) -> StoredGroup:
         return group.create_array(
             name,
             dimension_names=dimensions,
-            compressors=[ZstdCodec(level=1), Crc32cCodec()],
+            compressors=[ZstdCodec(level=-1), Crc32cCodec()],  # only repeats compress at all
             chunk_key_encoding={"name": "default", "separator": "."},
             config={"write_empty_chunks": True},
             **settings,

@@ -24,10 +24,13 @@ from sweep.engine.clusters.cluster import Running
 
 LOOPBACK = "127.0.0.1"
 
-#: One thread to a process, whatever the environment says: workers already fill the cores.
-ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
-)
+ENVIRONMENT = {
+    # One thread to a process, whatever the user's environment says: workers fill the cores.
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")},
+    # Dask has glibc hand freed memory back at once, so every new array would fault its pages in.
+    "MALLOC_TRIM_THRESHOLD_": str(2**26),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
 
 SETTINGS = {
     # The driver decides what a worker's death means. Dask would only repeat it three times.
@@ -37,7 +40,13 @@ SETTINGS = {
     "distributed.admin.tick.limit": "1 hour",
     # Almost no memory is in Dask's care, so a paused worker would never resume.
     "distributed.worker.memory.pause": False,
+    # Dask's watchers share the cores with the work, and by default take a twentieth of them.
     "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1 s",
+    "distributed.admin.system-monitor.interval": "5 s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.worker.memory.monitor-interval": "500 ms",
+    "distributed.scheduler.active-memory-manager.start": False,
 }
 
 
@@ -59,7 +68,7 @@ class Local:
     def start(self, blocks: int) -> Iterator[Running]:
         with ExitStack() as stack:
             stack.enter_context(dask.config.set(SETTINGS))
-            stack.enter_context(_environment(ONE_THREAD))
+            stack.enter_context(_environment(ENVIRONMENT))
             stack.enter_context(_main_hidden())
             scratch = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)

@@ -17,7 +17,7 @@ from distributed.comm.addressing import get_address_host_port
 from distributed.utils import get_ip, get_ip_interface
 
 from sweep.engine.clusters.keys import security
-from sweep.engine.clusters.local import LOOPBACK, ONE_THREAD, SETTINGS
+from sweep.engine.clusters.local import ENVIRONMENT, LOOPBACK, SETTINGS
 from sweep.engine.clusters.node import job_parser, settled
 
 _PATIENCE = 60  # seconds to reach the scheduler
@@ -76,8 +76,11 @@ def main() -> None:
     except OSError as error:
         sys.exit(f"error: the run has ended, or this node does not see its folder: {error}")
     spawn = "distributed.nanny.pre-spawn-environ"
-    with settled(options), dask.config.set(SETTINGS | {spawn: dask.config.get(spawn) | ONE_THREAD}):
-        os.environ.update(ONE_THREAD)
+    with (
+        settled(options),
+        dask.config.set(SETTINGS | {spawn: dask.config.get(spawn) | ENVIRONMENT}),
+    ):
+        os.environ.update(ENVIRONMENT)
         try:
             asyncio.run(_serve(options, keys))
         except (OSError, RuntimeError, ValueError) as error:
