@@ -64,6 +64,7 @@ class Fixed(Group):
                 expansion_cost(self.function, boxes),
             ),
             lanes=LANES,
+            apart=self.function.shaping_names,
             cell_bytes=32 * len(self.index),
             fixed_bytes=16 * (LANES + 6) * max(map(math.prod, boxes)),
         )

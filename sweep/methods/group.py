@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -33,12 +34,14 @@ class Cost:
 
     cell: float
     shared: tuple[Shared, ...] = ()
-    lanes: int = 1  # this many cells take no longer than one
+    lanes: int = 1  # this many cells take no longer than one,
+    apart: frozenset[str] = frozenset()  # unless they differ in these names
     cell_bytes: float = 0
     fixed_bytes: float = 0  # however few cells there are; ``bytes`` leaves these out
 
     def seconds(self, grid: Grid) -> float:
-        own = self.cell * -(-grid.size // self.lanes) * self.lanes
+        batches = grid.only(self.apart).size
+        own = self.cell * batches * self.lanes * math.ceil(grid.size / batches / self.lanes)
         return own + sum(work.seconds * grid.only(work.names).size for work in self.shared)
 
     def bytes(self, grid: Grid) -> float:

@@ -52,7 +52,7 @@ def remainders_at_zero(
 def kernel_seconds(factors: Sequence[Factor], box: Sequence[int]) -> float:
     """The rough cost on one core of applying one polynomial to one box, when the lanes are full."""
     size = math.prod(box)
-    each_pass = size * (1e-10 if size <= _CACHED else 1.2e-9 if size <= 4 * _CACHED else 2.5e-9)
+    each_pass = size * (1e-10 if size <= _CACHED else 1.2e-9 if size <= 4 * _CACHED else 4.5e-9)
     each_term = size * (2e-10 + 3e-10 * len(box) / max(box))  # the second part starts a row
     return 3e-8 + sum(f.power * (each_pass + each_term * len(f.exponents)) for f in factors)
 

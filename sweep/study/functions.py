@@ -70,7 +70,12 @@ class Function:
 
     @property
     def names(self) -> frozenset[str]:
-        return self.source.names | self.dimension.names | self._cut.names
+        return self.source.names | self.shaping_names
+
+    @property
+    def shaping_names(self) -> frozenset[str]:
+        """Cells that differ in these have boxes of different shapes."""
+        return self.dimension.names | self._cut.names
 
     @property
     def definition(self) -> dict[str, Any]:

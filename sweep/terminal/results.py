@@ -57,7 +57,7 @@ def show_spans(spans: Iterable[Span]) -> None:
         headings, *rows = ([row[0], *row[2:]] for row in (headings, *rows))
     show_table(headings, rows)
     if any(span.is_sample for span in spans):
-        say("* from a sample of the blocks")
+        say("* a sample: the other cells were not read for this table")
 
 
 def _above(value: float, span: Span) -> str:
