@@ -19,12 +19,14 @@ from sweep.polydisk.lanes import LANES
 from sweep.polydisk.mobius_sets import estimate_error
 from sweep.polydisk.recurrence import remainder_norms, remainders, remainders_at_zero
 from sweep.polydisk.screening import Screened
+from sweep.polydisk.threads import spread, threads
 
 TIE = 1e-12  # losses this near the least are ties
 _BLOCK = 2**17  # numbers held for one block of members
 _CORNERS = (8, 4, 2)  # a side of the box over a side of the corner
 _LARGEST_TAIL = 0.05  # with more than this outside a corner, few members would be ruled out
 _WORTH_SIFTING = 2**18  # members times coefficients
+_WORTH_A_THREAD = 2**21  # the same
 _ROUNDING = 1e-9  # a generous bound on the error in the root of a loss
 
 
@@ -91,24 +93,26 @@ def losses(remainder: Array, members: Screened) -> Array:
 
 def remainder_energies(remainder: Array, factors: Sequence[Factor]) -> Array:
     """‖P₊(conj(B) f)‖² for factors indexed [member, term]."""
-    energies = np.empty(len(factors[0].coefficients))
     bilinear = is_bilinear(remainder, factors)
     whole = np.sum(remainder.real**2 + remainder.imag**2)
-    for block, some, pairs in _blocks(factors):
+
+    def energies(some: list[Factor]) -> Array:
         if bilinear:
-            energies[block] = bilinear_energies(remainder, factors[0].take(block))
-        else:
-            energies[block] = whole * remainder_norms(remainder[None], some, pairs, 1)[:, 0] ** 2
-    return energies
+            return bilinear_energies(remainder, some[0])
+        return whole * remainder_norms(remainder[None], *_as_steps(some), 1)[:, 0] ** 2
+
+    return np.concatenate([np.empty(0), *spread(energies, _blocks(factors, remainder.size))])
 
 
 def coefficients(remainder: Array, members: Screened) -> Array:
     """a = ν⟨f, 1/P⟩ for each member. The inner product is P₊(f/conj(P)) at 0."""
-    products = np.empty(len(members), complex)
-    for block, factors, pairs in _blocks(members.factors):
-        dividing = reciprocal(factors, remainder.shape)
-        products[block] = remainders_at_zero(remainder[None], dividing, pairs, 1)
-    return products * members.nu
+
+    def products(some: list[Factor]) -> Array:
+        dividing = reciprocal(some, remainder.shape)
+        return remainders_at_zero(remainder[None], *_as_steps(dividing), 1)
+
+    found = spread(products, _blocks(members.factors, remainder.size))
+    return np.concatenate([np.empty(0), *found]) * members.nu
 
 
 def next_remainder(remainder: Array, factors: Sequence[Factor]) -> Array:
@@ -133,13 +137,16 @@ def reciprocal(factors: Sequence[Factor], box: tuple[int, ...]) -> list[Factor]:
     ]
 
 
-def _blocks(factors: Sequence[Factor]) -> Iterator[tuple[slice, list[Factor], Array]]:
-    """Members as the kernel's sequences of one step."""
+def _blocks(factors: Sequence[Factor], box_size: int) -> Iterator[list[Factor]]:
     count = len(factors[0].coefficients)
-    each = sum(len(factor.exponents) for factor in factors)
-    size = LANES * max(1, _BLOCK // (each * LANES))
+    most = _BLOCK // sum(len(factor.exponents) for factor in factors)
+    share = max(count / threads(), _WORTH_A_THREAD / box_size)
+    size = LANES * max(1, math.ceil(min(most, share) / LANES))
     for start in range(0, count, size):
-        block = slice(start, min(start + size, count))
-        pairs = np.zeros((block.stop - start, 2), np.int64)
-        pairs[:, 1] = np.arange(len(pairs))
-        yield block, [factor.take((block, np.newaxis)) for factor in factors], pairs
+        yield [factor.take(slice(start, start + size)) for factor in factors]
+
+
+def _as_steps(factors: Sequence[Factor]) -> tuple[list[Factor], Array]:
+    """Members as the kernel's sequences of one step, each paired with the one function."""
+    pairs = np.indices((1, len(factors[0].coefficients))).reshape(2, -1).T
+    return [factor.take((slice(None), np.newaxis)) for factor in factors], pairs

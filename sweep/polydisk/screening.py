@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from sweep.polydisk.factor import Factor
 from sweep.polydisk.mobius_sets import Product, recognise
 from sweep.polydisk.normalisation import nu
 from sweep.polydisk.rings import Rings
+from sweep.polydisk.threads import spread
 
 MAX_COEFFICIENTS = 2**25  # of all members together: 512 MiB
 _BLOCK = 2**16  # coefficients built and tested at a time
@@ -72,12 +73,11 @@ def screen(candidates: Candidates, *, greedy: bool) -> Screened:
     index, normalisation = np.empty(size, np.int64), np.empty((2, size * greedy))
     kept = [replace(f, coefficients=np.empty((size, len(f.exponents)), complex)) for f in pattern]
     count, block = 0, max(1, _BLOCK // terms)
-    for start in range(0, size, block):
-        factors = pattern if size == 1 else _build(candidates, slice(start, start + block))
-        usable = _admissible_places(factors)
-        if greedy and len(usable):
-            found = np.array(nu([factor.take(usable) for factor in factors]))
-            usable, found = usable[found[0] > 0], found[:, found[0] > 0]
+    starts = range(0, size, block)
+    built = [pattern] if size == 1 else (_build(candidates, slice(s, s + block)) for s in starts)
+    tested = spread(partial(_usable, greedy=greedy), built)
+    for start, (factors, usable, found) in zip(starts, tested, strict=True):
+        if found is not None:
             normalisation[:, count : count + len(usable)] = found
         index[count : count + len(usable)] = start + usable
         for whole, part in zip(kept, factors, strict=True):
@@ -85,6 +85,15 @@ def screen(candidates: Candidates, *, greedy: bool) -> Screened:
         count += len(usable)
     values, errors = normalisation if greedy else (None, None)
     return Screened(candidates, index, kept, values, errors).take(slice(count))
+
+
+def _usable(factors: list[Factor], *, greedy: bool) -> tuple[list[Factor], Array, Array | None]:
+    """The factors, the places of those that may be chosen, and for ``greedy`` ν with its error."""
+    usable = _admissible_places(factors)
+    if not (greedy and len(usable)):
+        return factors, usable, None
+    found = np.array(nu([factor.take(usable) for factor in factors]))
+    return factors, usable[found[0] > 0], found[:, found[0] > 0]
 
 
 def _build(candidates: Candidates, members: slice) -> list[Factor]:

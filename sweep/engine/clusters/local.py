@@ -21,6 +21,7 @@ from distributed import Client, LocalCluster
 from distributed.system import MEMORY_LIMIT
 
 from sweep.engine.clusters.cluster import Running
+from sweep.polydisk import threads
 
 LOOPBACK = "127.0.0.1"
 
@@ -68,7 +69,8 @@ class Local:
     def start(self, blocks: int) -> Iterator[Running]:
         with ExitStack() as stack:
             stack.enter_context(dask.config.set(SETTINGS))
-            stack.enter_context(_environment(ENVIRONMENT))
+            spare = {threads.VARIABLE: str(max(1, self.workers // blocks))}
+            stack.enter_context(_environment(ENVIRONMENT | spare))
             stack.enter_context(_main_hidden())
             scratch = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
