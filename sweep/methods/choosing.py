@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from sweep.methods.unwinding import (
 )
 from sweep.polydisk import choosing
 from sweep.polydisk.admissibility import admissibility_seconds
+from sweep.polydisk.candidates import Candidates
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.screening import Screened, screen
 from sweep.store.layout import Variable
@@ -64,7 +66,8 @@ class SetScreening:
         seconds, sizes, repeats = [0.0], [0], grid.only(self.names).size
         for cell, members, factors in self.probes(grid):
             worst = admissibility_seconds(factors) + self.greedy * choosing.nu_seconds(factors)
-            each = seconds_each(partial(self._try, cell), members, worst, repeats)
+            whole = cache(partial(self.family.candidates, cell))  # made once, and only if timed
+            each = seconds_each(partial(self._try, whole), members, worst, repeats)
             seconds.append(2e-3 + members * (each + 1e-7 * term_count(factors)))
             sizes.append(members * (48 * term_count(factors) + 64))
         return Cost(sum(seconds) / max(1, len(seconds) - 1), cell_bytes=max(sizes))
@@ -77,9 +80,9 @@ class SetScreening:
                 found.append((cell, *self.family.probe(cell)))
         return found
 
-    def _try(self, cell: Cells, members: Array) -> None:
+    def _try(self, candidates: Callable[[], Candidates], members: Array) -> None:
         with suppress(InputError):
-            whole = self.family.candidates(cell)
+            whole = candidates()
             some = {name: values[members] for name, values in whole.coordinates.items()}
             screen(replace(whole, coordinates=some), greedy=self.greedy)
 
