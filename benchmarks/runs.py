@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+import yaml
 from numpy.testing import assert_allclose
 from scipy.special import binom
 from threadpoolctl import threadpool_limits
@@ -21,7 +22,10 @@ from threadpoolctl import threadpool_limits
 from benchmarks import fft_baseline
 from benchmarks.processes import WORKERS, python, sweep, sweep_run
 from benchmarks.row import Row
+from sweep.api import run
+from sweep.engine.clusters.local import Local
 from sweep.engine.plan import make_plan
+from sweep.engine.sizing import LONGEST
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
 from sweep.polydisk.recurrence import remainder_norms
@@ -141,7 +145,26 @@ def predictions(folder: Path) -> Iterator[Row]:
             yield Row(f"`{name}`: a worker's memory", "`sweep plan`", *times, memory_off, 1.5, True)
 
 
-ROWS = whole_fixed_run, long_run, light_cells, starting, predictions
+def scaling_out(folder: Path) -> Iterator[Row]:
+    """What a block costs the driver and the scheduler, which share this process."""
+    huge = light_study(10**8)
+    (folder / "huge.yaml").write_text(yaml.safe_dump(huge))
+    ours = sweep("plan", folder / "huge.yaml").seconds
+    yield Row("`sweep plan` at 10⁸ cells", "ten seconds", ours, 10, ours / 10, 1, True)
+    blocks, function = 500, {"python": lambda t: [1, t], "seconds": LONGEST}
+    study = huge | {"parameters": {"t": range(blocks)}, "families": {"p": "1 - z/2"}}
+    with Local(WORKERS).start(blocks) as running:
+        start = time.process_time()
+        run(study | {"functions": {"f": function}}, folder / "s.zarr", client=running.client)
+        ours = (time.process_time() - start) / blocks
+    interval = LONGEST / 1000
+    baseline = "time between the blocks of 1,000 workers"
+    yield Row(
+        "Driver and scheduler, CPU for a block", baseline, ours, interval, ours / interval, 1, True
+    )
+
+
+ROWS = whole_fixed_run, long_run, light_cells, starting, predictions, scaling_out
 
 
 def _residuals(store: Path) -> xr.DataArray:
