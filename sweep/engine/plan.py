@@ -100,8 +100,9 @@ class Plan:
         return Counter(part.screening_key for part in self.parts)
 
     def seconds(self, workers: int) -> float:
+        """Graham's bound: an even share, and then the wait for the last block."""
         longest = max(part.seconds / part.layout.tiling.count for part in self.parts)
-        return _START_SECONDS + max(self.core_seconds / workers, longest)
+        return _START_SECONDS + (self.core_seconds + longest * (workers - 1)) / workers
 
     @property
     def memory(self) -> int:
