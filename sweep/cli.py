@@ -134,7 +134,7 @@ def verify(
 
 @app.command("list")
 def list_() -> None:
-    """Show the pipelines, clusters, methods, families and functions built in."""
+    """Show the built-in pipelines, clusters, methods and kinds."""
     with _handled():
         from sweep.terminal.planning import show_catalogue
 

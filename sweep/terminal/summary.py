@@ -67,7 +67,7 @@ def _with_error(value: float, error: float) -> str:
     if not (0 < error < math.inf and 0 < abs(value) < math.inf):
         return f"{value:.8g}"
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{value:#.{min(max(digits, 1), 8)}g} ± {max(error, 5e-8 * abs(value)):.2g}"
+    return f"{value:#.{min(max(digits, 1), 13)}g} ± {max(error, 5e-13 * abs(value)):.2g}"
 
 
 def _label(value: Any) -> str:

@@ -1,0 +1,198 @@
+"""The ways to write a family or a function."""
+
+from __future__ import annotations
+
+import reprlib
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    WithJsonSchema,
+    create_model,
+)
+
+from sweep.errors import InputError, suggest
+from sweep.kinds.families import FAMILY_KINDS
+from sweep.kinds.functions import FUNCTION_KINDS
+from sweep.kinds.kind import SEED, Setting
+from sweep.study.schema.fields import Formula, Name, one_of
+from sweep.study.schema.parameters import Values
+from sweep.study.validation import Model
+
+
+def _code(value: Any) -> Any:
+    if not (callable(value) or isinstance(value, str)):
+        raise InputError(f"expected file.py:name, but found {reprlib.repr(value)}")
+    return value
+
+
+class Python(Model):
+    python: Annotated[Any, PlainValidator(_code), WithJsonSchema({"type": "string"})] = Field(
+        description="A callable, as file.py:name or module:name, that returns coefficients."
+    )
+    seconds: float = Field(
+        0.02,
+        gt=0,
+        le=1e6,
+        description="Roughly how long it takes for one cell. This only sizes the blocks.",
+    )
+
+
+class PythonFamily(Python):
+    choose: dict[Name, Values] | None = Field(
+        None,
+        description="Makes it a set: the values among which a method picks each argument.",
+    )
+
+
+class FileFamily(Model):
+    file: str = Field(description="Coefficients, with one polynomial in each row.")
+    form: Literal["sequence", "set"] = Field(
+        "sequence",
+        alias="as",
+        description="Whether row n is the nth polynomial, or a method picks among the rows.",
+    )
+    variable: str | None = Field(None, description="Which array of a .npz or .mat file.")
+    degree: int | list[int] | None = Field(
+        None, description="Folds each row into a box of this degree, with the last index fastest."
+    )
+    dimension: int | None = Field(
+        None, description="The number of variables, where one degree stands for all."
+    )
+
+
+class FormulaFamily(Model):
+    polynomial: Formula = Field(
+        description="P, in z1, z2, … and the parameters. A sequence may also use the step n."
+    )
+    choose: dict[Name, Values] | None = Field(
+        None,
+        description="Makes it a set: the values among which a method picks each name.",
+    )
+
+    @classmethod
+    def advice(cls, unknown_key: str) -> str:
+        if unknown_key == "formula":
+            return "Did you mean 'polynomial'?"
+        return suggest(unknown_key, [*cls.model_fields, "kind", "file", "python"])
+
+
+class Expansion(Model):
+    """How functions become boxes of coefficients. A function's own keys override the study's."""
+
+    dimension: Formula | None = Field(
+        None,
+        description="The number of variables. By default, the highest in the study's formulas.",
+    )
+    tolerance: Formula | None = Field(
+        None, description="The relative tail at which a function's box is cut. By default 1e-12."
+    )
+    truncation: Formula | None = Field(
+        None, description="Keep this many coefficients per variable, whatever the tolerance."
+    )
+
+
+class FormulaFunction(Expansion):
+    formula: Formula = Field(description="f, in z1, z2, … and the parameters.")
+
+    @classmethod
+    def advice(cls, unknown_key: str) -> str:
+        if unknown_key == "polynomial":
+            return "Did you mean 'formula'?"
+        return suggest(unknown_key, [*cls.model_fields, "kind", "file", "python"])
+
+
+class PythonFunction(Python, Expansion):
+    pass
+
+
+class FileFunction(Expansion):
+    file: str = Field(
+        description="A data file, or a pattern such as data/*.csv, which adds the axis `file`."
+    )
+    meaning: Literal["samples", "coefficients"] = Field(
+        "samples",
+        alias="as",
+        description="Whether the values are samples over one period, or Taylor coefficients.",
+    )
+    column: int | str | list[int | str] | None = Field(
+        None,
+        description="Which column, by name or from 1. Two are the real and the imaginary part.",
+    )
+    variable: str | None = Field(None, description="Which array of a .npz or .mat file.")
+    orthant: int | str | list[int | str] | None = Field(
+        None, description='Which frequencies to keep: one sign for each variable, such as "+-".'
+    )
+    channel: int | str | None = Field(None, description="Which channel of a sound or an image.")
+
+
+class BuiltIn(Model):
+    kind: str
+
+
+class BuiltInFunction(BuiltIn, Expansion):
+    pass
+
+
+def _kind_model(base: type[BuiltIn], kind: Any, settings: tuple[Setting, ...], form: str) -> Any:
+    fields: dict[str, Any] = {"kind": (Literal[kind.name], ...)}
+    for setting in settings:
+        default = None if setting == SEED else setting.default
+        required = setting.default is None or setting.name == "size"
+        fields[setting.name] = (
+            Literal[setting.choices] if setting.choices else Formula,
+            Field(
+                ... if required else str(default) if isinstance(default, complex) else default,
+                description=setting.help,
+            ),
+        )
+    return create_model(f"{kind.name}_{form}", __base__=base, __doc__=kind.help, **fields)
+
+
+def _entry(key: str, kinds: Mapping[str, Any], choose: Callable[[Any], str], **forms: Any) -> Any:
+    """An entry that is a formula under ``key``, perhaps written bare, a file, code or a kind."""
+
+    def prepare(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return {"python" if callable(value) else key: value}
+        if "kind" in value and str(value["kind"]) not in kinds:
+            name = str(value["kind"])
+            raise InputError(f"unknown kind '{name}'", suggest(name, kinds), ("kind",))
+        return value
+
+    def form(value: Any) -> str:
+        others = (name for name in ("file", "python") if name in value)
+        return choose(value) if "kind" in value else next(others, "formula")
+
+    union = one_of(form, forms)
+    return Annotated[union, BeforeValidator(prepare, json_schema_input_type=union | str)]
+
+
+FamilyEntry: Any = _entry(
+    "polynomial",
+    FAMILY_KINDS,
+    lambda value: value["kind"] + (" set" if "size" in value else " sequence"),
+    formula=FormulaFamily,
+    file=FileFamily,
+    python=PythonFamily,
+    **{
+        f"{name} {form}": _kind_model(BuiltIn, kind, settings, form)
+        for name, kind in FAMILY_KINDS.items()
+        for form, settings in [("sequence", kind.sequence_settings), ("set", kind.set_settings)]
+    },
+)
+FunctionEntry: Any = _entry(
+    "formula",
+    FUNCTION_KINDS,
+    lambda value: value["kind"],
+    formula=FormulaFunction,
+    file=FileFunction,
+    python=PythonFunction,
+    **{
+        name: _kind_model(BuiltInFunction, kind, kind.settings, "function")
+        for name, kind in FUNCTION_KINDS.items()
+    },
+)
