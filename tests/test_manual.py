@@ -1,0 +1,38 @@
+"""The manual's links lead somewhere, and its studies are accepted."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from sweep.engine.plan import make_plan
+from sweep.study.load import load
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text("utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    prose = re.sub(r"(?s)```.*?```|`[^`]*`", "", page.read_text("utf-8"))
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
+
+
+def test_the_readme_names_every_page():
+    readme = PAGES[0].read_text("utf-8")
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/studies.md", "docs/methods.md"])
+def test_the_first_study_of_a_page_can_be_planned(name, tmp_path):
+    study = re.search(r"(?s)```yaml\n(.*?)```", (ROOT / name).read_text("utf-8"))[1]
+    (tmp_path / "study.yaml").write_text(study, "utf-8")
+    assert make_plan(load(tmp_path / "study.yaml")).cells
