@@ -108,8 +108,7 @@ def _exceeds_one_at_zero(factor: Factor, sizes: Array) -> Array:
 
     α is well conditioned even where a cluster of zeros is so blurred that it reaches the boundary.
     """
-    top = (factor.exponents == factor.degree).all(axis=1)
-    return sizes[top].sum(axis=0) > (1 + 1e-9) * sizes[0]
+    return sizes[factor.is_top].sum(axis=0) > (1 + 1e-9) * sizes[0]
 
 
 def _radius(factor: Factor) -> Array:

@@ -34,6 +34,11 @@ class Factor:
     def degree(self) -> Array:
         return self.exponents.max(axis=0)
 
+    @property
+    def is_top(self) -> Array:
+        """[term]: whether it is z^degree, which gives α. If no term is, α = 0."""
+        return np.asarray((self.exponents == self.degree).all(axis=1))
+
     def take(self, index: Any) -> Factor:
         """The polynomials at ``index`` of the leading axes."""
         return replace(self, coefficients=self.coefficients[index])
@@ -58,7 +63,7 @@ def factor_gaps(factors: list[Factor]) -> Array:
     gap = np.zeros(factors[0].coefficients.shape[:-1])
     for factor in factors:
         moduli = np.abs(factor.coefficients)
-        top = moduli[..., (factor.exponents == factor.degree).all(axis=1)].sum(axis=-1)
+        top = moduli[..., factor.is_top].sum(axis=-1)
         own = np.maximum(0, moduli[..., 0] - top) / moduli[..., 0]
         for _ in range(factor.power):
             gap += (1 - gap) * own

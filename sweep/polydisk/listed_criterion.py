@@ -42,7 +42,7 @@ def _log(factors: list[Factor]) -> Array:
     total = np.zeros(())
     for factor in factors:
         moduli = np.abs(factor.coefficients)
-        top = moduli[:, (factor.exponents == factor.degree).all(axis=1)].sum(axis=1)
+        top = moduli[:, factor.is_top].sum(axis=1)
         with np.errstate(divide="ignore"):
             total = total + factor.power * np.log(np.minimum(top / moduli[:, 0], 1))
     return total
