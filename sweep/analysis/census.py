@@ -65,6 +65,16 @@ def take_census(location: Location, paths: Collection[str] | None = None) -> Cen
     return Census(groups, reasons)
 
 
+def classify_reason(
+    status: Status, text: str, known: Collection[tuple[int, str]]
+) -> tuple[tuple[int, str], str]:
+    """The key that reasons share if they differ only in their numbers, and the text to show."""
+    key = status, re.sub(r"[0-9][0-9.,e+-]*", "", text.strip().rpartition("\n")[2])
+    if key not in known and len(known) >= MAX_REASONS:
+        return (status, ""), "other reasons"
+    return key, text
+
+
 def _count(path: str, group: StoredGroup) -> tuple[Counter[Status], list[Reason]]:
     counts: Counter[Status] = Counter()
     reasons: dict[tuple[int, str], Reason] = {}
@@ -77,12 +87,10 @@ def _count(path: str, group: StoredGroup) -> tuple[Counter[Status], list[Reason]
             among = status.ravel()[places] == state
             distinct = np.unique(texts[among], return_index=True, return_counts=True)
             for text, first, cells in zip(*distinct, strict=True):
-                key = state, re.sub(r"[0-9][0-9.,e+-]*", "", text.strip().rpartition("\n")[2])
-                if key not in reasons and len(reasons) >= MAX_REASONS:
-                    key, text = (state, ""), "other reasons"
+                key, shown = classify_reason(state, text, reasons)
                 if key not in reasons:
                     point = Cells(group.grid[region], places[among][[first]]).points()[0]
                     cell = {n: str(v) if isinstance(v, complex) else v for n, v in point.items()}
-                    reasons[key] = Reason(path, state.name.lower(), text, cell)
+                    reasons[key] = Reason(path, state.name.lower(), shown, cell)
                 reasons[key].cells += int(cells)
     return counts, sorted(reasons.values(), key=lambda reason: -reason.cells)

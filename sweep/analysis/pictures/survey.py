@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from sweep.analysis import cells
-from sweep.analysis.census import MAX_REASONS, Reason
+from sweep.analysis.census import Reason, classify_reason
 from sweep.analysis.group import Group, Values
 from sweep.analysis.pictures.cuts import varying
 from sweep.formula.evaluate import Array
@@ -73,12 +72,9 @@ def _tally(found: Survey, numbers: Array, values: Values) -> None:
         texts = values["reason"][among].tolist()
         firsts = dict(zip(texts[::-1], numbers[among][::-1], strict=True))
         for text, count in Counter(texts).items():
-            key = status, re.sub(r"[0-9][0-9.,e+-]*", "", text.strip().rpartition("\n")[2])
-            if is_other := key not in found.reasons and len(found.reasons) >= MAX_REASONS:
-                key = status, ""
+            key, shown = classify_reason(status, text, found.reasons)
             if key not in found.reasons:
                 labels = group.labels(np.array([firsts[text]]))
                 cell = {name: labels[name][0] for name in varying(group)}
-                shown = "other reasons" if is_other else text
                 found.reasons[key] = Reason(group.path, status.name.lower(), shown, cell)
             found.reasons[key].cells += count
