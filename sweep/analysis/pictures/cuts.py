@@ -26,10 +26,10 @@ def selected(groups: list[Group], select: Mapping[str, Any]) -> list[Group]:
         if name not in known:
             raise InputError(f"no group here has a parameter '{name}'", suggest(name, known))
         having = [group for group in groups if name in group.data.variables or name in group.axes]
-        for one in _items(name, wanted, having):
+        items = _items(name, wanted, having)
+        for one in items:
             if not any(_matches(name, group, one).any() for group in having):
                 raise InputError(f"no cell has {name} = {one}", _choices(name, having))
-        items = _items(name, wanted, having)
         cut = [_cut(group, name, items) if group in having else group for group in groups]
         groups = [group for group in cut if group]
     return groups
