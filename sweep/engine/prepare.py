@@ -37,12 +37,20 @@ def prepared(plan: Plan, location: Location, cluster: str) -> Iterator[None]:
     try:
         yield
     except BaseException as error:
-        outcome = "interrupted" if isinstance(error, KeyboardInterrupt) else f"stopped: {error}"
         with suppress(OSError, StoreError):
-            _publish(location, [*earlier, record | {"ended": _now(), "outcome": outcome}])
+            _publish(location, [*earlier, record | ending(outcome_of(error))])
         raise
     with writing(location):
-        _publish(location, [*earlier, record | {"ended": _now(), "outcome": "ended"}])
+        _publish(location, [*earlier, record | ending("ended")])
+
+
+def ending(outcome: str) -> dict[str, str]:
+    """What closes the record of a run."""
+    return {"ended": _now(), "outcome": outcome}
+
+
+def outcome_of(error: BaseException) -> str:
+    return "interrupted" if isinstance(error, KeyboardInterrupt) else f"stopped: {error}"
 
 
 def _publish(location: Location, runs: list[dict[str, Any]]) -> None:

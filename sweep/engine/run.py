@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from sweep.engine.clusters.checks import check_workers
 from sweep.engine.clusters.cluster import Cluster
@@ -14,7 +16,7 @@ from sweep.engine.plan import Plan, make_plan
 from sweep.engine.prepare import prepared
 from sweep.engine.progress import Watcher
 from sweep.store import root, staging, verify
-from sweep.store.claim import claimed
+from sweep.store.claim import Claim, claimed
 from sweep.store.location import Location, writing
 from sweep.study.load import Study
 
@@ -34,28 +36,44 @@ def run_study(
     retry_failed: bool = False,
 ) -> tuple[Plan, int]:
     """Compute what is pending. Returns the plan, and how many cells were computed."""
+    with (
+        planned(study, location, cluster.worker_memory, recompute=recompute) as (plan, claim),
+        prepared(plan, location, cluster.description),
+    ):
+        graph = Graph(plan, location, retry_failed=retry_failed, claim=claim.key)
+        if graph.cells:
+            with cluster.start(graph.blocks) as running:
+
+                def tend() -> None:
+                    claim.check()
+                    running.tend()
+
+                check_workers(running.client, plan, location, claim.key)
+                drive(graph, running.client, tend, watch)
+    return plan, graph.cells
+
+
+@contextmanager
+def planned(
+    study: Study,
+    location: Location,
+    worker_memory: float | None,
+    *,
+    recompute: bool,
+    share: str | None = None,
+) -> Iterator[tuple[Plan, Claim]]:
+    """Hold the store, and plan the study against what is in it."""
     fresh = None
     if root.find(location) is None:  # refuse a bad study before its store's folder is made
         fresh = make_plan(study)
-        fresh.check_memory(cluster.worker_memory)
-    with claimed(location, is_queued) as claim:
+        fresh.check_memory(worker_memory)
+    with claimed(location, is_queued, share) as claim:
         with writing(location):
             staging.settle(location)
         is_new = root.find(location) is None
         plan = fresh if fresh and is_new else make_plan(study, location, recompute=recompute)
-        plan.check_memory(cluster.worker_memory)
-        with prepared(plan, location, cluster.description):
-            graph = Graph(plan, location, retry_failed=retry_failed, claim=claim.key)
-            if graph.cells:
-                with cluster.start(graph.blocks) as running:
-
-                    def tend() -> None:
-                        claim.check()
-                        running.tend()
-
-                    check_workers(running.client, plan, location, claim.key)
-                    drive(graph, running.client, tend, watch)
-    return plan, graph.cells
+        plan.check_memory(worker_memory)
+        yield plan, claim
 
 
 def repair_store(location: Location) -> list[verify.Damage]:

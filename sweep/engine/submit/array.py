@@ -10,15 +10,15 @@ from pathlib import Path
 
 from sweep.engine.clusters import folders, scripts
 from sweep.engine.clusters.batch import Batch
-from sweep.engine.clusters.queues import QUEUES, BatchSystemError, is_queued
+from sweep.engine.clusters.queues import QUEUES, BatchSystemError
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.graph import Graph
 from sweep.engine.plan import Plan, make_plan
-from sweep.engine.prepare import prepared
-from sweep.engine.submit.order import Order, outcome_of
+from sweep.engine.prepare import outcome_of, prepared
+from sweep.engine.run import planned
+from sweep.engine.submit.order import Order
 from sweep.errors import StoreError
-from sweep.store import root, staging
-from sweep.store.claim import Claim, claimed, hand_over, withdraw
+from sweep.store.claim import Claim, hand_over, withdraw
 from sweep.store.location import Location, writing
 from sweep.study.load import Study
 
@@ -51,17 +51,9 @@ def submit_study(
     study: Study, location: Location, batch: Batch, *, recompute: bool, retry_failed: bool
 ) -> Submission:
     """Queue what is pending. If nothing is, the result has no job."""
-    fresh, share = None, uuid.uuid4().hex
-    if root.find(location) is None:  # refuse a bad study before its store's folder is made
-        fresh = make_plan(study)
-        fresh.check_memory(batch.worker_memory)
-    folder = folders.new_name(batch.settings.logs)
-    with claimed(location, is_queued, share) as claim:
-        with writing(location):
-            staging.settle(location)
-        is_new = root.find(location) is None
-        plan = fresh if fresh and is_new else make_plan(study, location, recompute=recompute)
-        plan.check_memory(batch.worker_memory)
+    share, folder = uuid.uuid4().hex, folders.new_name(batch.settings.logs)
+    holding = planned(study, location, batch.worker_memory, recompute=recompute, share=share)
+    with holding as (plan, claim):
         with prepared(plan, location, f"{batch.description}, as an array with logs in {folder}"):
             graph = Graph(plan, location, retry_failed=retry_failed)
         if not graph.cells:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import hashlib
 import json
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +16,7 @@ import cloudpickle
 
 from sweep.engine.clusters import folders
 from sweep.engine.graph import Graph
+from sweep.engine.prepare import ending
 from sweep.errors import ClusterError
 from sweep.store import root
 from sweep.store.location import Location, writing
@@ -53,8 +53,4 @@ class Order:
             root.consolidate(self.location)
 
     def close(self, outcome: str) -> None:
-        self.record(ended=datetime.now(UTC).isoformat(timespec="seconds"), outcome=outcome)
-
-
-def outcome_of(error: BaseException) -> str:
-    return "interrupted" if isinstance(error, KeyboardInterrupt) else f"stopped: {error}"
+        self.record(**ending(outcome))

@@ -11,8 +11,9 @@ from sweep.engine.clusters.cluster import Cluster
 from sweep.engine.clusters.queues import is_queued
 from sweep.engine.clusters.signals import uninterrupted
 from sweep.engine.driver import drive
+from sweep.engine.prepare import outcome_of
 from sweep.engine.progress import Watcher
-from sweep.engine.submit.order import Order, outcome_of
+from sweep.engine.submit.order import Order
 from sweep.engine.submit.share import Share
 from sweep.errors import ClusterError
 from sweep.store.claim import claimed, holders, withdraw
