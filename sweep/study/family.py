@@ -93,6 +93,9 @@ class KindFamily(Family):
         """Raise the kind's refusal of one cell's settings, if it has one."""
 
     def settings_at(self, cell: Cells) -> dict[str, Any]:
-        settings = self.settings.at(cell)
+        return self.with_own_dimension(self.settings.at(cell))
+
+    def with_own_dimension(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """A kind that has only one dimension keeps it, whatever the function's is."""
         dimension = FAMILY_KINDS[self.kind].only_dimension or settings["dimension"]
         return settings | {"dimension": dimension}

@@ -102,7 +102,7 @@ class KindSequence(KindFamily, SequenceFamily):
             try:
                 if isinstance(settings, InputError):
                     raise settings
-                settings["dimension"] = kind.only_dimension or settings["dimension"]
+                settings = self.with_own_dimension(settings)
                 factors, law = kind.sequence(settings, n), tuple(kind.law(settings))
             except InputError as error:
                 yield Refused(np.array([place]), error.cause)

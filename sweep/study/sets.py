@@ -127,24 +127,20 @@ class KindSet(KindFamily, SetFamily):
 
     def coordinates(self, grid: Grid) -> dict[str, type]:
         """The type of each name that is chosen, over every dimension and degree in the grid."""
-        numbers = self.settings.numbers
-        shaping = {name: numbers[name] for name in ("dimension", "degree") if name in numbers}
-        cells = grid.only(KindSettings({}, shaping).names).cells()
+        kind, numbers = FAMILY_KINDS[self.kind], self.settings.numbers
+        shaping = KindSettings(
+            self.settings.words,
+            {name: numbers[name] for name in ("dimension", "degree") if name in numbers},
+        )
+        defaults = {setting.name: setting.default for setting in kind.set_settings}
         found: dict[str, type] = {}
-        for shape in KindSettings({}, shaping).each(cells):
-            defaults = {s.name: s.default for s in FAMILY_KINDS[self.kind].set_settings}
+        for shape in shaping.each(grid.only(shaping.names).cells()):
             try:
                 if isinstance(shape, InputError):
                     raise shape
-                one = self._candidates({**defaults, **self.settings.words, **shape, "size": 1})
+                one = kind.candidates(self.with_own_dimension({**defaults, **shape, "size": 1}))
             except InputError:
                 continue  # these cells will be invalid
             for name, values in one.coordinates.items():
                 found[name] = complex if np.iscomplexobj(values) else float
         return found
-
-    def _candidates(self, settings: dict[str, Any]) -> Candidates:
-        kind = FAMILY_KINDS[self.kind]
-        return kind.candidates(
-            settings | {"dimension": kind.only_dimension or settings["dimension"]}
-        )
