@@ -26,7 +26,7 @@ from sweep.store.location import Location
 _WRITERS = 4
 _CHUNK = re.compile(r"c(\.[0-9]+)*")
 _LONG_NAMES = {
-    "step": "number of terms of the unwinding",
+    "step": "terms of the unwinding",
     "n": "number of terms of the sum",
     FILE_HASH: "SHA-256 of the file",
 }
