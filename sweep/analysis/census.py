@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -86,7 +87,7 @@ def _count(path: str, group: StoredGroup) -> tuple[Counter[Status], list[Reason]
         for state in Status.INVALID, Status.FAILED:
             among = status.ravel()[places] == state
             distinct = np.unique(texts[among], return_index=True, return_counts=True)
-            for text, first, cells in zip(*distinct, strict=True):
+            for text, first, cells in sorted(zip(*distinct, strict=True), key=itemgetter(1)):
                 key, shown = classify_reason(state, text, reasons)
                 if key not in reasons:
                     point = Cells(group.grid[region], places[among][[first]]).points()[0]

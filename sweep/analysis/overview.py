@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sweep.analysis.census import Census
+from sweep.analysis.fitting import error_floor
 from sweep.formula.evaluate import Array, evaluate
 from sweep.formula.parser import parse
 from sweep.grid import Grid
@@ -93,11 +94,12 @@ def cautions(location: Location, census: Census) -> Iterator[str]:
 
 
 def _errors(group: StoredGroup, region: tuple[slice, ...]) -> Array:
-    if "partial_sum_error" in group.variables:
+    """Of the last sum, or the last residual."""
+    names = set(group.variables)
+    if "partial_sum_error" in names:
         return group.read("partial_sum_error", region)
-    if "residual_error" in group.variables:
-        return group.read("residual_error", region)[..., -1]
-    return np.asarray(group.read("truncation_error", region) + group.read("rounding_error", region))
+    known = {"truncation_error", "rounding_error", "lost", "nu_error", "residual_error"} & names
+    return error_floor(**{name: group.read(name, region) for name in known})[..., -1]
 
 
 def _criterion_of(path: str, groups: Mapping[str, StoredGroup]) -> StoredGroup | None:

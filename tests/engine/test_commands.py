@@ -6,6 +6,7 @@ import sys
 
 import pytest
 
+import sweep
 from sweep.kinds.families import FAMILY_KINDS
 from sweep.kinds.functions import FUNCTION_KINDS
 
@@ -59,3 +60,21 @@ def test_list_names_every_kind_and_setting(command):
 def test_help_imports_nothing_heavy():
     code = "import sys, sweep.cli; print({'numpy', 'dask', 'zarr', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_error_in_the_table_is_the_floor_of_the_summary(on_workers, tmp_path):
+    (tmp_path / "s.yaml").write_text(
+        "steps: 2\nfamilies: {k: {kind: mobius, size: 9}}\n"
+        "functions: {f: z1 + z2}\nmethods: [greedy]"
+    )
+    (row,) = (line for line in on_workers("s.yaml").stdout.splitlines() if "greedy/k/f" in line)
+    assert row.split()[-1] == f"{sweep.summary('s.zarr').sweep_error_floor.item():.0e}" == "1e-07"
+
+
+def test_a_reason_names_its_first_cell(run, tmp_path):
+    """The first cell fails at n = 4, and the second at n = 1, which sorts before it."""
+    asked = {"parameters": {"a": [1.1, 3]}, "families": {"p": "1 - a*(1 - 2**-n)*z"}}
+    with pytest.warns(sweep.SweepWarning):
+        run(asked | {"methods": ["criterion"]}, tmp_path / "s.zarr")
+    (reason,) = sweep.status(tmp_path / "s.zarr")["reasons"]
+    assert (reason["cell"], reason["cells"]) == ({"a": 1.1}, 2)
