@@ -31,11 +31,10 @@ from sweep.methods.unwinding import (
 from sweep.polydisk import choosing
 from sweep.polydisk.admissibility import admissibility_seconds
 from sweep.polydisk.candidates import Candidates
-from sweep.polydisk.factor import Factor
+from sweep.polydisk.factor import Factor, embedded
 from sweep.polydisk.screening import Screened, screen
 from sweep.store.layout import Variable
 from sweep.study.functions import Function
-from sweep.study.sequences import embedded
 from sweep.study.sets import SetFamily
 
 _CHOSEN = (

@@ -22,12 +22,12 @@ from sweep.methods.unwinding import (
     expansion_cost,
     probed_boxes,
 )
-from sweep.polydisk.factor import Factor
+from sweep.polydisk.factor import Factor, embedded
 from sweep.polydisk.lanes import LANES
 from sweep.polydisk.recurrence import kernel_seconds, remainder_norms
 from sweep.store.layout import Variable
 from sweep.study.functions import Function
-from sweep.study.sequences import SequenceFamily, Sequences, embedded
+from sweep.study.sequences import SequenceFamily, Sequences
 
 _GAP_SECONDS = 5e-8  # for each term of each polynomial
 _STEP_SECONDS = 3e-8  # for each step of each cell, outside the kernel

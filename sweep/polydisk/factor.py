@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -68,3 +69,11 @@ def factor_gaps(factors: list[Factor]) -> Array:
         for _ in range(factor.power):
             gap += (1 - gap) * own
     return gap
+
+
+def embedded(factors: Sequence[Factor], dimension: int) -> list[Factor]:
+    """The same polynomial, with degree 0 in the further variables."""
+    return [
+        replace(f, exponents=np.pad(f.exponents, [(0, 0), (0, dimension - f.exponents.shape[1])]))
+        for f in factors
+    ]

@@ -117,9 +117,3 @@ class KindSequence(KindFamily, SequenceFamily):
             ]
             values = {name: np.array([s[name] for s in each]) for name in self.settings.numbers}
             yield Sequences(np.array(places), stacked, law, values)
-
-
-def embedded(factors: list[Factor], dimension: int) -> list[Factor]:
-    """The same polynomials, as functions of ``dimension`` variables."""
-    padding = [(0, 0), (0, dimension - factors[0].exponents.shape[1])]
-    return [replace(factor, exponents=np.pad(factor.exponents, padding)) for factor in factors]

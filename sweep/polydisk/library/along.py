@@ -10,7 +10,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
 from sweep.polydisk import choosing
-from sweep.polydisk.factor import Factor
+from sweep.polydisk.factor import Factor, embedded
 from sweep.polydisk.library import arrays, nested
 from sweep.polydisk.library.expansion import Expansion, Pieces
 from sweep.polydisk.library.families import listed_candidates, unstacked
@@ -83,7 +83,7 @@ def greedy_expansion_along(
 ) -> Expansion:
     """The ``greedy`` expansion, with the arguments of ``expansion_along``."""
     series, sequence = _prepared(function, factors, steps)
-    factors = [f.take(slice(steps)) for f in arrays.embedded(factors, series.dimension)]
+    factors = [f.take(slice(steps)) for f in embedded(factors, series.dimension)]
     members = choosing.screen(listed_candidates(factors), greedy=True)
     if len(members) < len(factors[0].coefficients):
         raise InputError("greedy needs polynomials with no zero in the closed polydisk")
@@ -131,4 +131,4 @@ def _prepared(
     function: FunctionLike, factors: Sequence[Factor], steps: int
 ) -> tuple[TaylorSeries, list[list[Factor]]]:
     series = series_of(function, None, factors[0].exponents.shape[1])
-    return series, unstacked(arrays.embedded(factors, series.dimension), steps)
+    return series, unstacked(embedded(factors, series.dimension), steps)

@@ -80,14 +80,6 @@ def dense(factor: Factor) -> Array:
     return box
 
 
-def embedded(factors: Sequence[Factor], dimension: int) -> list[Factor]:
-    """The same polynomial, with degree 0 in the further variables."""
-    return [
-        replace(f, exponents=np.pad(f.exponents, [(0, 0), (0, dimension - f.exponents.shape[1])]))
-        for f in factors
-    ]
-
-
 def resized(box: Array, shape: Sequence[int]) -> Array:
     """A copy, cut or padded with zeros."""
     result = np.zeros(shape, complex)

@@ -15,7 +15,7 @@ from sweep.formula.evaluate import Array, Values
 from sweep.formula.tree import Node
 from sweep.polydisk.admissibility import admissible
 from sweep.polydisk.candidates import MAX_MEMBERS, Candidates, Disk, Interval
-from sweep.polydisk.factor import Factor, evaluate_factors
+from sweep.polydisk.factor import Factor, embedded, evaluate_factors
 from sweep.polydisk.library import arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.polynomial import (
@@ -69,7 +69,7 @@ def sequence_of(family: Family, count: int | None, values: Parameters | None) ->
         count = arguments.count_of(count, "the number of polynomials to use", len(members))
         found = [admissible_factors(members[n], f"polynomial {n + 1}") for n in range(count)]
         dimension = max(member.dimension for member in members)
-        return [arrays.embedded(factors, dimension) for factors in found]
+        return [embedded(factors, dimension) for factors in found]
     if count is None:
         raise InputError("the sequence has no end", "Say how many of its polynomials to use.")
     count = arguments.count_of(count, "the number of polynomials to use")
@@ -156,7 +156,7 @@ def _listed(family: Sequence[PolynomialLike], values: Parameters | None) -> list
 
 def _stacked(members: Sequence[Polynomial]) -> list[Factor]:
     dimension = max(member.dimension for member in members)
-    rows = [arrays.embedded(member._factors, dimension) for member in members]
+    rows = [embedded(member._factors, dimension) for member in members]
     if len({tuple((*f.degree, f.power) for f in row) for row in rows}) > 1:
         raise InputError(
             "the members of a set must have factors of the same degrees",

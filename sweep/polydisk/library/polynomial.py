@@ -15,7 +15,7 @@ from sweep.formula.evaluate import Array
 from sweep.formula.factored import MAX_DEGREE, MAX_FACTOR_BOX, MAX_FACTOR_DEGREE
 from sweep.polydisk import admissibility, normalisation
 from sweep.polydisk.boxes import MAX_BOX
-from sweep.polydisk.factor import Factor, evaluate_factors
+from sweep.polydisk.factor import Factor, embedded, evaluate_factors
 from sweep.polydisk.library import accuracy, arguments, arrays
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.printing import formula_text
@@ -50,7 +50,7 @@ class Polynomial:
                 raise InputError("a coefficient of the polynomial is not finite")
         elif isinstance(source, Polynomial):
             dimension = arguments.dimension_of(source.dimension, dimension)
-            self._factors = arrays.embedded(source._factors, dimension)
+            self._factors = embedded(source._factors, dimension)
         else:
             self._factors = [_one_factor(arguments.box_of(source, dimension))]
 
@@ -124,7 +124,7 @@ class Polynomial:
         if not isinstance(other, Polynomial):
             return NotImplemented
         dimension = max(self.dimension, other.dimension)
-        return assembled(arrays.embedded(self._factors + other._factors, dimension))
+        return assembled(embedded(self._factors + other._factors, dimension))
 
     def __pow__(self, power: int) -> Polynomial:
         power = arguments.count_of(power, "the power", MAX_DEGREE)

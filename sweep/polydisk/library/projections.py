@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array
-from sweep.polydisk.factor import Factor
+from sweep.polydisk.factor import Factor, embedded
 from sweep.polydisk.library import arguments, arrays, nested
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.families import Family, sequence_of
@@ -62,7 +62,7 @@ def project(
     """Split f along BH² and its complement, exactly. ``inner`` is B = P*/P, or its P."""
     inner = inner_of(inner, values)
     series = series_of(function, values, inner.dimension)
-    factors = arrays.embedded(inner.polynomial._factors, series.dimension)
+    factors = embedded(inner.polynomial._factors, series.dimension)
     y = TaylorSeries(arrays.quotient(series.coefficients, factors) / inner.phase)
     return Projection(series, y, assembled(factors), Blaschke(factors, inner.phase))
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 
 from sweep.errors import InputError
 from sweep.polydisk import choosing
-from sweep.polydisk.library import accuracy, arguments, arrays
+from sweep.polydisk.factor import embedded
+from sweep.polydisk.library import accuracy, arguments
 from sweep.polydisk.library.along import Coefficients, Projections, projected, unit_of
 from sweep.polydisk.library.arguments import Parameters
 from sweep.polydisk.library.expansion import Expansion
@@ -37,7 +38,7 @@ def unwind_fixed(
     """
     sequence = sequence_of(polynomials, steps, values)
     series = series_of(function, values, sequence[0][0].exponents.shape[1])
-    return projected(series, [arrays.embedded(each, series.dimension) for each in sequence])
+    return projected(series, [embedded(each, series.dimension) for each in sequence])
 
 
 def unwind_adaptive(
@@ -107,7 +108,7 @@ def _chosen(
         raise InputError("there is nothing to refine", "Choose from a disk(…) or an interval(…).")
     first = given.build({name: axis[:1] for name, axis in given.coordinates.items()})
     series = series_of(function, values, first[0].exponents.shape[1])
-    candidates = replace(given, build=lambda at: arrays.embedded(given.build(at), series.dimension))
+    candidates = replace(given, build=lambda at: embedded(given.build(at), series.dimension))
     method = choosing.greedy if greedy else choosing.adaptive
     found = method(
         unit_of(series), choosing.screen(candidates, greedy=greedy), steps, refine=refine
