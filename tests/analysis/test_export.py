@@ -178,16 +178,17 @@ def test_refusals(kernel, store, tmp_path, monkeypatch):
     ("extension", "table"), [("parquet", "steps"), ("mat", None), ("nc", None)]
 )
 def test_memory_does_not_grow_with_the_cells(kernel, tmp_path, monkeypatch, extension, table):
-    for module in group_module, matlab:
-        monkeypatch.setattr(module, "BLOCK_VALUES", 2**14)
-    monkeypatch.setattr(rows, "BATCH_ROWS", 2**13)
+    # Blocks keep their real size. CPython's free lists of tuples hold up to half a megabyte, which
+    # is traced or not as earlier tests left them, and would outweigh a small block.
     monkeypatch.setattr(ordering, "_IN_MEMORY", 2**16)
-    peaks = []
-    for side in 4, 30, 100:  # the first loads the libraries
+    cells, peaks = [], []
+    for side in 4, 120, 320:  # the first loads the libraries
         data = kernel.isel(s=[0] * side, w=[0] * side).drop_vars(["s", "w"])
-        data.variables["status"].encoding["preferred_chunks"] = {"s": 20, "w": 20, "d": 1}
+        data.variables["status"].encoding["preferred_chunks"] = {"s": 40, "w": 40, "d": 1}
+        cells.append(data.status.size)
         tracemalloc.start()
         export(data, tmp_path / f"{side}.{extension}", table=table)
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
+    assert peaks[2] - peaks[1] < 8 * (cells[2] - cells[1])  # not even one number for each cell
     assert peaks[2] < 1.5 * peaks[1]
