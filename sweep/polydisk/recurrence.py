@@ -17,7 +17,7 @@ import numpy as np
 
 from sweep.formula.evaluate import Array
 from sweep.polydisk.factor import Factor
-from sweep.polydisk.lanes import LANES, allocate
+from sweep.polydisk.lanes import allocate
 from sweep.polydisk.passes import run
 from sweep.polydisk.stencil import axis_order, stencil
 
@@ -55,12 +55,6 @@ def kernel_seconds(factors: Sequence[Factor], box: Sequence[int]) -> float:
     each_pass = size * (1e-10 if size <= _CACHED else 1.2e-9 if size <= 4 * _CACHED else 4.5e-9)
     each_term = size * (2e-10 + 3e-10 * len(box) / max(box))  # the second part starts a row
     return 3e-8 + sum(f.power * (each_pass + each_term * len(f.exponents)) for f in factors)
-
-
-def kernel_bytes(factors: Sequence[Factor], box: Sequence[int]) -> int:
-    """The kernel's working memory, which is the same for any number of pairs."""
-    tables = stencil(factors, box)
-    return (tables.slots - 1) * tables.stride * LANES * 16
 
 
 def _unwind(

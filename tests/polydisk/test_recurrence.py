@@ -12,7 +12,8 @@ from stability_cases import dilated, gaussian, times, touching, unitary
 
 from sweep.polydisk import recurrence
 from sweep.polydisk.factor import Factor
-from sweep.polydisk.recurrence import kernel_bytes, remainder_norms, remainders, remainders_at_zero
+from sweep.polydisk.lanes import LANES
+from sweep.polydisk.recurrence import remainder_norms, remainders, remainders_at_zero
 
 ONE_PAIR = np.zeros((1, 2), int)
 DEGREES = [(1,), (3,), (1, 1), (2, 1), (2, 2), (1, 1, 1), (1, 2, 1), (1, 1, 1, 1)]
@@ -229,14 +230,14 @@ def test_inputs_are_left_alone_and_may_be_views():
     assert remainder_norms(f[None], [factor], ONE_PAIR[:0], 3).shape == (0, 3)
 
 
-def test_predicted_memory():
+def test_memory_is_one_box_for_each_lane():
     f, factors = np.ones((1, 100, 120), complex), sequence(np.eye(2) + 0j)
     project(f[0], factors)
     tracemalloc.start()
     remainder_norms(f, factors, np.zeros((30, 2), int), 2)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak == pytest.approx(kernel_bytes(factors, f.shape[1:]), rel=0.1)
+    assert peak == pytest.approx(LANES * f.nbytes, rel=0.1)
 
 
 def test_what_would_read_outside_an_array_is_refused():
