@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Context, Decimal
@@ -18,6 +17,7 @@ from sweep.formula.parser import check_names, parse
 from sweep.formula.precise import Precise, mp, precise
 from sweep.formula.tree import Node
 from sweep.grid import Axis, Grid
+from sweep.polydisk import points
 from sweep.polydisk.candidates import Disk, Interval
 
 MAX_VALUES = 10**6
@@ -150,10 +150,7 @@ def _linspace(first: Any, last: Any, count: Any) -> Array:
     if mp.im(first) or mp.im(last):
         real, imaginary = (_linspace(part(first), part(last), count) for part in (mp.re, mp.im))
         return real + 1j * imaginary
-    a, b = Fraction(_decimal(first)), Fraction(_decimal(last))
-    scale, gaps = math.lcm(a.denominator, b.denominator), max(count - 1, 1)
-    start, stop = int(a * scale), int(b * scale)
-    return np.array([(start * (gaps - i) + stop * i) / (scale * gaps) for i in range(count)])
+    return points.evenly(Fraction(_decimal(first)), Fraction(_decimal(last)), count)
 
 
 def _geomspace(first: Any, last: Any, count: Any) -> Array:
@@ -178,10 +175,7 @@ def _disk(radius: Any, rings: Any, angles: Any) -> Array:
     if mp.im(radius) or radius < 0 or min(rings, angles) < 1:
         raise InputError("the radius must be real and not negative, and rings and angles 1 or more")
     _check_count(1 + rings * angles)
-    turns = np.arange(angles) * 4 / angles
-    # Turning by whole quarters is exact, so points on the axes lie exactly on them.
-    circle = np.exp(0.5j * np.pi * (turns % 1)) * np.array([1, 1j, -1, -1j])[turns.astype(int)]
-    return np.append(0, np.outer(_linspace(mp.zero, radius, rings + 1)[1:], circle)) + 0
+    return points.in_disk(Fraction(_decimal(radius)), rings, angles)
 
 
 _SPREADS: dict[str, Any] = {

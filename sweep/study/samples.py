@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,14 @@ import numpy as np
 from sweep.errors import InputError, under
 from sweep.formula.evaluate import Array
 from sweep.grid import Axis
+from sweep.polydisk import points
 from sweep.study import schema
 from sweep.study.axes import Values
 from sweep.study.names import parameter_name
 
 MAX_COORDINATES = 32
+_BITS = 30
+_PARTS = 2**_BITS  # a Sobol coordinate is a whole number of these
 
 
 def sobol_axis(name: str, entry: schema.Sobol, seed: int) -> Axis:
@@ -27,11 +30,12 @@ def sobol_axis(name: str, entry: schema.Sobol, seed: int) -> Axis:
     width = sum(2 if getattr(range_, "disk", None) else 1 for range_ in entry.over.values())
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The balance properties")
-        shares = iter(qmc.Sobol(width, seed=np.random.default_rng(seed)).random(entry.sobol).T)
+        sample = qmc.Sobol(width, bits=_BITS, seed=np.random.default_rng(seed)).random(entry.sobol)
+    places = iter((sample.T * _PARTS).astype(np.int64))
     columns = {}
     for key in sorted(entry.over):
         with under("over", key):
-            columns[key] = _scaled(entry.over[key], shares)
+            columns[key] = _scaled(entry.over[key], places)
     return rows_axis(name, {key: columns[key] for key in entry.over})
 
 
@@ -46,21 +50,21 @@ def sobol_definition(entry: schema.Sobol, seed: int) -> dict[str, Any]:
     return {"over": {key: spelled(range_) for key, range_ in entry.over.items()}, "seed": seed}
 
 
-def _scaled(range_: Any, shares: Any) -> Array:
+def _scaled(range_: Any, places: Iterator[Array]) -> Array:
     if (disk := getattr(range_, "disk", None)) and range_.log is None:
         (radius,) = _numbers([disk])
         if np.iscomplex(radius) or radius <= 0:
             raise InputError("the radius must be positive")
-        return radius * np.sqrt(next(shares)) * np.exp(2j * np.pi * next(shares))
+        return radius * np.sqrt(next(places) / _PARTS) * points.on_circle(next(places), _PARTS)
     ends = range_ if isinstance(range_, list) else range_.log
     if ends is None or len(ends) != 2 or getattr(range_, "disk", None) is not None:
         raise InputError("expected [first, last], {log: [first, last]} or {disk: radius}")
     first, last = _numbers(ends)
     if isinstance(range_, list):
-        return first + (last - first) * next(shares)
+        return first + (last - first) * (next(places) / _PARTS)
     if np.iscomplex([first, last]).any() or min(first, last) <= 0:
         raise InputError("the ends of a logarithmic range must be positive")
-    return first * (last / first) ** next(shares)
+    return points.geometric(float(first), float(last), next(places), _PARTS)
 
 
 def inline_columns(rows: list[dict[str, Any]]) -> dict[str, Array]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from numbers import Number
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from sweep.errors import InputError
 from sweep.formula.evaluate import Array, Values
 from sweep.formula.tree import Node
+from sweep.polydisk import points
 from sweep.polydisk.admissibility import admissible
 from sweep.polydisk.candidates import MAX_MEMBERS, Candidates, Disk, Interval
 from sweep.polydisk.factor import Factor, embedded, evaluate_factors
@@ -46,10 +48,8 @@ def disk(radius: float, *, rings: int, angles: int) -> Samples:
         raise InputError(f"the radius is {radius}", "It must be a real number, 0 or more.")
     rings, angles = arguments.count_of(rings, "rings"), arguments.count_of(angles, "angles")
     _check_members(1 + rings * angles)
-    quarters, rest = np.divmod(4 * np.arange(angles), angles)  # whole quarters turn exactly
-    circle = np.exp(0.5j * np.pi * rest / angles) * np.array([1, 1j, -1, -1j])[quarters]
-    points = np.outer(np.linspace(0, size, rings + 1)[1:], circle)
-    return Samples(np.append(0, points) + 0, Disk(float(size)))
+    values = points.in_disk(Fraction(repr(float(size))), rings, angles)
+    return Samples(values, Disk(float(size)))
 
 
 def interval(first: complex, last: complex, count: int) -> Samples:
