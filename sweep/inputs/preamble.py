@@ -45,6 +45,9 @@ def first_data_row(rows: list[Row], lines: list[int], width: int, numeric: list[
     def is_damaged_data(place: int) -> bool:
         row = rows[place]
         set_off = lines[place + 1] > lines[place] + 1
+        under_header = place > 0 and len(rows[place - 1]) == width
+        if len(row) <= min(numeric, default=0) and under_header and not set_off:
+            return True  # a label whose missing values left no cells
         dated = all(is_stamp(cell) or (cell and not is_value(cell)) for cell in row)
         if row[0].isalpha() and not is_value(row[0]) and (set_off or dated):
             return False  # titles such as "Run 3" and "Recorded 2024-01-31 10:00"
@@ -57,7 +60,7 @@ def first_data_row(rows: list[Row], lines: list[int], width: int, numeric: list[
     start = next((place for place, is_full in enumerate(full) if is_full), 0)
     while start and is_damaged_data(start - 1):
         start -= 1
-    return start + (len(rows) > start + 1 and _numbers_the_columns(*rows[start : start + 3]))
+    return start + (len(rows) > start + 1 and _numbers_the_columns(rows, start))
 
 
 def _names_monomials(row: Row) -> bool:
@@ -66,17 +69,40 @@ def _names_monomials(row: Row) -> bool:
     return len(others) == 1 < sum(map(bool, row)) and is_one(others[0])
 
 
-def _numbers_the_columns(row: Row, following: Row, *more: Row) -> bool:
-    """Whether this is the header that pandas gives to unnamed columns: 0, 1, 2, …"""
+def _numbers_the_columns(rows: list[Row], place: int) -> bool:
+    """Whether this row is the header that pandas gives to unnamed columns: 0, 1, 2, …"""
+    row, following, *more = rows[place : place + 3]
     counting = [str(k) for k in range(len(row))]
     if len(row) > 1 and row == ["", *counting[:-1]]:
         return number(following[0]) in (0, 1, None)
-    if more and len(row) > 2 and row == counting and all("." in cell for cell in following):
+    is_wide = len(row) > 2 and all("." in cell for cell in following)
+    if (
+        more
+        and row == counting
+        and (is_wide or (place == 0 and _written_by_python(rows[1:SAMPLED])))
+    ):
         raise InputError(
-            "the first row, 0, 1, 2, …, could be a header or values",
+            f"the first row, {', '.join(row[:3])}{', …' * (len(row) > 3)}, could be a header"
+            " or values",
             "Remove it if it is a header; otherwise write its 0 as 0.0.",
         )
     return False
+
+
+def _written_by_python(rows: list[Row]) -> bool:
+    """Whether these numbers are spelt as by a program that would have written a value 0 as 0.0.
+
+    Spreadsheets, MATLAB and %g write no 2.0, and either fewer than 17 digits or needless ones.
+    """
+    cells = [cell.replace(",", ".") for row in rows for cell in row[:SAMPLED]]
+    values = [number(cell) or 0j for cell in cells]
+    if all(cell == repr(value) for cell, value in zip(cells, values, strict=True)):
+        return True  # complex, as in (1+2j)
+    reals = [value.real for value in values]
+    return cells == list(map(repr, reals)) and any(
+        cell.endswith(".0") or float(f"{real:.16g}") != real
+        for cell, real in zip(cells, reals, strict=True)
+    )
 
 
 def header_rows(lines: list[str], delimiter: str, width: int) -> tuple[tuple[str, ...], ...]:

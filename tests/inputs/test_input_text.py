@@ -111,6 +111,8 @@ def test_forms_of_one_signal(saved, text):
         ("7,5\n3,2\n4,1", {"column": 2}, [5, 2, 1]),
         ("0;1,125\n1;2,250\n2;3,375", {}, [1.125, 2.25, 3.375]),
         ("7,5,\n8,2,\n9,1,", {}, [5, 2, 1]),
+        ("x\n0\n1.0\n0.5", {}, [0, 1, 0.5]),
+        ("Report\nA 1.5\nB 2.5", {}, [1.5, 2.5]),
         ("100,200,300", {}, [100, 200, 300]),
         ("# t a b\n0 1 2\n1 3 4\n2 5 7", {"column": "b"}, [2, 4, 7]),
         ("t (s)  lead I  lead II\n0 1 2\n1 3 4", {"column": "Lead II"}, [2, 4]),
@@ -138,6 +140,12 @@ def test_choices_and_whole_numbers(saved, text, options, samples):
 def test_complex_numbers(saved, text, options):
     signal = read_function(saved(text), meaning="coefficients", **options)
     assert signal.coefficients.tolist() == [1 + 2j, -0.5j, 3]
+
+
+@pytest.mark.parametrize("style", ["%g", "%.15g", "%.16g", "%.17g", "%s"])
+def test_a_signal_may_start_at_zero(saved, style):
+    lines = [style % value for value in np.sin(range(30))]
+    assert_reads(saved("\n".join(lines)), list(map(float, lines)))
 
 
 def test_increasing_real_parts_are_not_time(saved):
@@ -179,6 +187,12 @@ def test_matrices(saved, options):
         ("0,oops\n1,2.5\n2,3.5", {}, "line 1, column 2: 'oops'"),
         ("x,kind\n,N\n1.5,V\n2.5,N", {}, "line 2, column 'x': the value is missing"),
         ("name,x\nA,\nB,1.5\nC,2.5", {}, "line 2, column 'x': the value is missing"),
+        ("name x\nA\nB 1.5\nC 2.5", {}, "line 2 has 1 cell"),
+        ("name,x\nA\nB,1.5\nC,2.5", {}, "line 2 has 1 cell"),
+        (pd.Series(np.sin(range(1, 30))).to_csv(index=False), {}, "row, 0, could be a header"),
+        (pd.Series([1.5, 2, 0.25]).to_csv(index=False), {}, "a header or values"),
+        (pd.Series([1 + 2j, 0, 3j]).to_csv(index=False), {}, "a header or values"),
+        (pd.DataFrame([[1, 2.5], [2, 3.5]], dtype=float).to_csv(index=False), {}, "row, 0, 1, c"),
         ("lead 1,5\nlead 2,7", {}, "one number or two"),
         ("x\n1,5\n2,5\n3,5\n4,5", {}, "one number or two"),
         ("0,\n1,\n2,", {}, "line 1, column 2: the value is missing"),
