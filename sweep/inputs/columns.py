@@ -16,6 +16,9 @@ from sweep.inputs.table import Table
 Column = str | int | Sequence[str | int]
 
 _PART = re.compile(r"(?<![a-z])(?:(real|re)|imaginary|imag|im)(?![a-z])", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"(?:grand |sub)?totals?|sum|summe|gesamt|somme|suma|mean|average|avg|median", re.IGNORECASE
+)
 
 
 def is_timed_vector(table: Table) -> bool:
@@ -37,6 +40,7 @@ def vector(table: Table, samples: bool, column: Column | None, channel: str | in
             "it has more columns than rows, so its signals seem to run along the rows",
             "Choose a row with 'channel' instead of 'column'.",
         )
+    _check_no_summary(table)
     chosen = [] if column is None else _named(table, column)
     others = [k for k in table.data_columns() if k not in chosen]
     times = _time_columns(table, others, chosen)
@@ -56,6 +60,7 @@ def vector(table: Table, samples: bool, column: Column | None, channel: str | in
 
 
 def matrix(table: Table, samples: bool) -> Array:
+    _check_no_summary(table)
     if samples and _has_index(table) and 0 in table.data_columns():
         check_times(table, [0])
     return table.numbers(block_of_values(table))
@@ -71,6 +76,19 @@ def block_of_values(table: Table) -> list[int]:
     if not (columns := value_columns(table)):
         raise InputError("it holds an index but no values", "Check that this is the right file.")
     return list(range(columns[0], columns[-1] + 1))
+
+
+def _check_no_summary(table: Table) -> None:
+    """Beside a column of labels, a spreadsheet's row of totals would pass for one more value."""
+    if table.cells is None:
+        return
+    for row in range(len(table.cells))[-5:]:
+        for column, cell in enumerate(table.cells[row, :100]):
+            if _SUMMARY.fullmatch(cell.rstrip(": ")) and cell != table.cells[0, column]:
+                raise InputError(
+                    f"{table.place(row, column)}: '{cell}' marks a summary, not a value",
+                    "Remove it, or change the label if it is data.",
+                )
 
 
 def _has_index(table: Table) -> bool:

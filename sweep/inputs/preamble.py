@@ -45,9 +45,8 @@ def first_data_row(rows: list[Row], lines: list[int], width: int, numeric: list[
     def is_damaged_data(place: int) -> bool:
         row = rows[place]
         set_off = lines[place + 1] > lines[place] + 1
-        under_header = place > 0 and len(rows[place - 1]) == width
-        if len(row) <= min(numeric, default=0) and under_header and not set_off:
-            return True  # a label whose missing values left no cells
+        if not set_off and _is_labelled_data(rows, place, width, numeric):
+            return True
         dated = all(is_stamp(cell) or (cell and not is_value(cell)) for cell in row)
         if row[0].isalpha() and not is_value(row[0]) and (set_off or dated):
             return False  # titles such as "Run 3" and "Recorded 2024-01-31 10:00"
@@ -61,6 +60,14 @@ def first_data_row(rows: list[Row], lines: list[int], width: int, numeric: list[
     while start and is_damaged_data(start - 1):
         start -= 1
     return start + (len(rows) > start + 1 and _numbers_the_columns(rows, start))
+
+
+def _is_labelled_data(rows: list[Row], place: int, width: int, numeric: list[int]) -> bool:
+    """Under a header, a label with no values or with "about 25" is not a row of units."""
+    row, above = rows[place], rows[place - 1]
+    if not (place and len(above) == width > len(numeric) and all(above)):
+        return False
+    return all(k >= len(row) or any(map(is_number, row[k].split())) for k in numeric)
 
 
 def _names_monomials(row: Row) -> bool:
