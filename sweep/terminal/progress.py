@@ -39,7 +39,8 @@ class _Lines:
 
 def _described(now: Progress) -> str:
     parts = [
-        f"{now.computed:,}/{now.cells:,} cells ({now.share:.0%})",
+        f"{now.computed:,}/{now.cells:,} cells",
+        f"{now.share:.0%} of the work",  # cells of different groups differ in cost
         counted(now.workers, "worker") if now.workers else "waiting for workers",
     ]
     if now.remaining is not None and now.computed < now.cells:

@@ -52,7 +52,7 @@ def test_a_run_is_private_to_loopback_readable_and_exclusive(held, counting, run
     counting.mend("hold-9")
     output = held.communicate(timeout=60)[0]
     assert held.returncode == 0
-    assert "24/24 cells" in output
+    assert "24/24 cells, 100% of the work" in output
     assert "\x1b" not in output
 
 
