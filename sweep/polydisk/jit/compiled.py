@@ -7,6 +7,9 @@ fails on a full disk.
 
 So numba only picks the folder here. Each file is named after everything that decides its contents,
 and a file that cannot be read or is damaged costs only a new compilation.
+
+To run the code of another processor, set ``NUMBA_CPU_NAME``, for example to ``generic``, and set
+``NUMBA_CPU_FEATURES`` to an empty string.
 """
 
 from __future__ import annotations

@@ -3,6 +3,8 @@
 ‖1/P‖² is the mean of 1/|P|² over the torus, called "the mean" below. It is a product over *groups*
 of factors, where no two groups share a variable. A group of degree 1 or (1,1) has a closed form.
 Any other is integrated by ``torus_mean``, and again in higher precision if rounding spoils that.
+The repetition is slow: an expanded product with zeros at radius 1.016 in each of three variables
+takes 5 to 20 s.
 """
 
 from __future__ import annotations

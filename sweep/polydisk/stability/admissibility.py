@@ -6,7 +6,8 @@ otherwise by the search in ``zero_search``. Results are arrays over the factors'
 
 The tolerance is a backward one: a zero counts as lying on the boundary if |P| stays below
 TOLERANCE·Σ|p[k]·zᵏ| on the way from it to the boundary. So a polynomial with zeros on the boundary,
-even multiple ones, stays admissible when its coefficients are rounded.
+even multiple ones, stays admissible when its coefficients are rounded, although rounding scatters a
+zero of order k by about 10^(−16/k).
 """
 
 from __future__ import annotations
