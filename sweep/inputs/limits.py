@@ -1,4 +1,7 @@
-"""The largest inputs that are read. Sizes are checked from headers, before any decoding."""
+"""The largest inputs that are read. Sizes are checked from headers, before any decoding.
+
+The exception is a struct in a .mat file older than version 7.3, which is loaded to list its fields.
+"""
 
 from __future__ import annotations
 

@@ -1,7 +1,8 @@
 """Put the names that stand above a table's data over the right columns.
 
 Names belong to the columns from the left, and any beyond the last column are ignored. The one
-exception is a header that is one cell short because the first column holds row names.
+exception is a header that is one cell short because the first column holds row names. A header
+has up to six rows, such as names above units and gains.
 """
 
 from __future__ import annotations

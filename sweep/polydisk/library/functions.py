@@ -72,7 +72,8 @@ class HardyFunction(ABC):
         Parameters
         ----------
         shape
-            N for each variable, such as the shape of the samples. One number stands for all.
+            N for each variable, such as the shape of the samples. One number stands for all. The
+            grid may have up to 2²⁴ points.
 
         Returns
         -------

@@ -97,7 +97,11 @@ class Expansion:
     def zeros(self) -> list[Array]:
         """In one variable, an array for each step with the zeros of its Bₙ in the open disk.
 
-        A multiple zero is repeated. Once an expansion has ended, its steps have no zeros.
+        A multiple zero is repeated. Once an expansion has ended, its steps have no zeros. A zero of
+        P on the circle cancels in P*/P, and is not listed.
+
+        For ``unwind_inner_outer``, each Bₙ after the first vanishes at 0. Finding its zeros takes
+        time quadratic in the function's degree, and is refused above degree 16,384.
 
         Examples
         --------
