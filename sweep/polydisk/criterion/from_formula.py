@@ -3,6 +3,9 @@
 α(P) is the value of P*/P at 0, and each term of the sum is called a *gap*. If the sum is finite,
 the normalised product of the inner functions Pₙ*/Pₙ converges to a non-zero inner function (Theorem
 1 of the paper). If not, the fixed unwinding of every function is complete (Theorem 2).
+
+The error of the partial sums is estimated by recomputing the gap at every stored n with 320 bits or
+more. This reveals formulas that lose digits, such as ``log(n + 1)/log(n + 2)``.
 """
 
 from __future__ import annotations

@@ -2,7 +2,8 @@
 
 Each is given as a *margin*, which is negative only if the polynomial has a zero inside the
 polydisk. They are closed forms, so they hold in multiprecision and for asymptotic expansions, where
-they show a zero that is too near the boundary for double precision.
+they show a zero that is too near the boundary for double precision. An example is the zero of
+``1 - 0.1/n**1.1*z1 + (1 - 1/n**1.2)*z1*z2``, which is inside the polydisk from n = 10¹⁰ on.
 """
 
 from __future__ import annotations

@@ -4,7 +4,10 @@
 factor has |α| ≤ 1, the sum is finite exactly when the defects of each factor have a finite sum. The
 defect is used because |α|² = α·ᾱ can be expanded without a square root.
 
-A formula with periodic parts is judged on each residue class of n.
+The sum converges if every factor's defect is bounded by a summable term. It diverges if, in some
+factor, a positive term that is not summable outweighs the rest. If a negative term outweighs the
+rest, the sequence is not admissible. A formula with periodic parts is judged on each residue class
+of n.
 """
 
 from __future__ import annotations

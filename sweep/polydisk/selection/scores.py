@@ -4,6 +4,9 @@ The best member has the least *loss*, which the method's ``Rule`` defines from o
 that are computed here: the energy ‖P₊(conj(B) f)‖² that a member leaves, or its coefficient ν⟨f,
 1/P⟩. A member's score does not depend on the members that are scored beside it. The *contenders*
 are the members that cheap estimates could not rule out.
+
+``mobius_sets``, ``ring_sets`` and ``bilinear_sets`` give the estimates for special sets. Any other
+set is first scored on corners of the box, which helps only while the coefficients of f decay.
 """
 
 from __future__ import annotations

@@ -167,7 +167,8 @@ def unwind_inner_outer(
     """At each step, remove all the zeros of a function of one variable.
 
     Read the result's ``error``: multiple zeros on the circle, and long signals, cost many digits.
-    A warning is given if it exceeds 10⁻⁹.
+    A warning is given if it exceeds 10⁻⁹. Each step's outer factor is kept, so that terms can be
+    evaluated, and more than 2²⁶ coefficients in all are refused. A sweep keeps none.
 
     Parameters
     ----------
