@@ -3,6 +3,8 @@
 The analysis knows nothing of families and functions, so it is handed a ``Builder`` of their
 coefficients. An input lies only along the axes on which it depends. It is built if some cell that
 uses it is done, and is NaN otherwise: so no code that failed in the run is called again.
+
+Memory grows only by 17 bytes for each distinct function, and by one for each sequence.
 """
 
 from __future__ import annotations

@@ -133,9 +133,10 @@ def plot(
     select
         A value, a list or a slice to keep of each parameter named.
     x, y, color
-        The parameters that go across, go up, and colour the lines.
+        The parameters that go across, go up, and colour the lines. By default a map has the two
+        with the most values, and curves are coloured by the one that best explains how they end.
     overlay
-        Whether all groups share one panel.
+        Whether all groups share one panel. By default they do if they are few, with one cell each.
     logx
         Whether the steps are on a logarithmic axis.
     curves
@@ -146,8 +147,11 @@ def plot(
         The column that the figure ``summary`` draws, such as ``"observed_order"``.
     size
         The width and height, in inches. The panels, legend and letters are arranged to suit it.
+        Below a width of 4.8 the legend goes above the panels, and text is 6.5 to 7.5 points.
+        A warning says if the panels come out too small.
     ax
-        Your own Matplotlib axes to draw on, or a list of them with one for each panel.
+        Your own Matplotlib axes to draw on, or a list of them with one for each panel. The legend,
+        the title and the footnote go with the first.
     title, xlabel, ylabel
         Text in place of ours. It is shown as it is written, and ``""`` leaves it out.
     footnote

@@ -1,6 +1,7 @@
 """Tell a job that has reached its walltime from one that was cancelled.
 
-Batch systems end both with the same signals, so a job goes by its own age.
+Batch systems end both with the same signals, so a job goes by its own age. One that is
+cancelled in its last two minutes (or its last half, if that is less) therefore blames the walltime.
 """
 
 from __future__ import annotations
