@@ -18,6 +18,7 @@ import typer
 
 from sweep import terminal
 from sweep._version import __version__
+from sweep.engine.clusters import fork_server
 from sweep.errors import REPORTED_ERRORS, InputError
 from sweep.terminal.outputs import add_commands, read_selection
 
@@ -29,6 +30,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
+_OWN_PROCESS = object()
+"""Marks a command that is a process of its own, and was not called from within a program."""
 _CLUSTER_HELP = "A cluster file, or the name of a shipped one."
 Study = Annotated[str, typer.Argument(help="A study file, or a pipeline such as quickstart.")]
 Store = Annotated[str, typer.Argument(help="A store: a folder or an fsspec URL.")]
@@ -65,6 +68,7 @@ def _options(
 
 @app.command()
 def run(
+    context: typer.Context,
     study: Study,
     out: Out = None,
     cluster: Annotated[str | None, typer.Option(help=_CLUSTER_HELP)] = None,
@@ -77,6 +81,8 @@ def run(
 ) -> None:
     """Run, resume or extend a study."""
     with _reporting_errors():
+        if context.obj is _OWN_PROCESS and cluster is None and scheduler is None:
+            fork_server.start()
         options = {"recompute": recompute, "retry_failed": retry_failed, "allow_code": allow_code}
         code = terminal.commands.run(
             study, out, cluster, scheduler, workers, cell_timeout, **options
@@ -218,4 +224,4 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     gc.set_threshold(50_000)  # a short run is mostly imports, which make little garbage
     atexit.register(gc.freeze)  # a last collection at exit would take half a second
-    app(prog_name="sweep")
+    app(prog_name="sweep", obj=_OWN_PROCESS)

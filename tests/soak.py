@@ -149,7 +149,7 @@ def await_phase(process, store, phase):
                 return (store / ".staging").stat().st_mtime > began
             laid_out = max(began, (store / "zarr.json").stat().st_mtime)
             written = (folder.stat().st_mtime for folder in store.glob("[!.]*/*/*/status"))
-            return max(written, default=0) > laid_out and psutil.Process(process.pid).children()
+            return max(written, default=0) > laid_out
         return False
 
     while process.poll() is None and not reached():
@@ -158,9 +158,9 @@ def await_phase(process, store, phase):
 
 def strike(process, victim):
     if victim == "workers":
-        for child in psutil.Process(process.pid).children():
+        for child in psutil.Process(process.pid).children(recursive=True):
             with suppress(psutil.NoSuchProcess):
-                if "spawn_main" in " ".join(child.cmdline()):
+                if child.ppid() != process.pid:  # and so a child of the fork server
                     child.kill()
         time.sleep(1)
     send = os.kill if victim in ("driver", "SIGTERM") else os.killpg

@@ -95,6 +95,13 @@ def descendants(process):
     return psutil.Process(process.pid).children(recursive=True)
 
 
+def workers(process):
+    """The workers of a ``sweep run``, which are the children of its fork server."""
+    return [
+        worker for child in psutil.Process(process.pid).children() for worker in child.children()
+    ]
+
+
 def is_gone(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() == psutil.STATUS_ZOMBIE

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 import psutil
 import pytest
-from counting import descendants, is_gone, wait_until
+from counting import descendants, is_gone, wait_until, workers
 
 import sweep
 
@@ -96,10 +96,12 @@ def test_a_process_that_holds_the_gil_dies_with_the_driver(counting, options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def test_killed_workers_are_replaced_and_fail_no_cell(held, counting):
-    for child in descendants(held):
-        if "spawn_main" in " ".join(child.cmdline()):
-            child.kill()
+@pytest.mark.parametrize("victim", ["workers", "fork server"])
+def test_killed_workers_are_replaced_and_fail_no_cell(held, counting, victim):
+    first, second = workers(held)
+    for process in [first, second] if victim == "workers" else [first.parent()]:
+        process.kill()
+    wait_until(lambda: is_gone(first) and is_gone(second), 20)
     counting.mend("hold-9")
     output = held.communicate(timeout=120)[0]
     assert held.returncode == 0, output

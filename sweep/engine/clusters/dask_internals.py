@@ -11,6 +11,7 @@ import tempfile
 from typing import Any
 
 import dask.config
+import distributed.utils
 import psutil
 from distributed import get_worker
 
@@ -22,7 +23,14 @@ try:  # Dask's figures respect the limits of a container or a batch job.
 except ImportError:  # Those of the whole machine are the next best.
     CORES, MEMORY = os.cpu_count() or 1, psutil.virtual_memory().total
 
-__all__ = ["CORES", "LEAKED_VARIABLES", "MEMORY", "job_header", "worker_resources"]
+__all__ = [
+    "CORES",
+    "LEAKED_VARIABLES",
+    "MEMORY",
+    "job_header",
+    "use_fork_server",
+    "worker_resources",
+]
 
 LEAKED_VARIABLES = "PYTHONHASHSEED", "__DASK_PARENT_PID"
 """Dask sets these in the process that starts workers. A name that it drops does no harm here."""
@@ -39,6 +47,16 @@ def worker_resources() -> tuple[float | None, str | None]:
         return None, None
     manager = getattr(worker, "memory_manager", None)
     return getattr(manager, "memory_limit", None), worker.local_directory
+
+
+def use_fork_server() -> dask.config.set:
+    """Return the setting by which Dask forks its workers from the server that is already running.
+
+    Dask would choose modules for a new server, and import them here too. If the flag that stops it
+    goes, a run takes a quarter of a second longer.
+    """
+    distributed.utils._forkserver_preload_set = True
+    return dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
 
 
 def job_header(system: str, **options: Any) -> str:

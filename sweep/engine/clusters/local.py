@@ -21,26 +21,15 @@ from typing import Any
 import dask
 from distributed import Client, LocalCluster
 
-from sweep.engine.clusters import keys, lifetime, signals
+from sweep.engine.clusters import fork_server, keys, lifetime, signals
 from sweep.engine.clusters.cluster import Running
-from sweep.engine.clusters.dask_internals import CORES, LEAKED_VARIABLES, MEMORY
+from sweep.engine.clusters.dask_internals import CORES, LEAKED_VARIABLES, MEMORY, use_fork_server
+from sweep.engine.clusters.environment import WORKER_VARIABLES, exported
 from sweep.polydisk.jit import threads
 
 LOOPBACK = "127.0.0.1"
 NO_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
 """Dask opens an HTTP port even without a dashboard, and by default on every address."""
-
-_ENVIRONMENT = {
-    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS", "NUMBA")},
-    "MALLOC_TRIM_THRESHOLD_": str(64 * 2**20),
-    "MALLOC_MMAP_THRESHOLD_": str(32 * 2**20),
-}
-"""The environment variables of every worker, which override the user's.
-
-The workers already fill the cores, so each library gets one thread. Dask tells glibc to hand freed
-memory back at once, after which every new array pays for page faults. We let it keep 64 MiB, and
-reuse arrays of up to 32 MiB. These are the highest thresholds that glibc would choose by itself.
-"""
 
 DASK_SETTINGS = {
     "distributed.scheduler.allowed-failures": 0,
@@ -92,6 +81,8 @@ class Local:
             kernel_threads = max(1, self.workers // blocks)
             stack.enter_context(configured_for_workers({threads.VARIABLE: str(kernel_threads)}))
             stack.enter_context(_main_module_hidden())
+            if fork_server.is_started():
+                stack.enter_context(use_fork_server())
             scratch = stack.enter_context(
                 tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
             )
@@ -107,6 +98,7 @@ class Local:
                     scheduler_kwargs=dict(NO_DASHBOARD),
                     worker_dashboard_address=None,
                     local_directory=scratch,
+                    env=dict(os.environ),  # the fork server lacks any that a study's code has set
                     silence_logs=logging.CRITICAL,
                 )
                 stack.enter_context(cluster)
@@ -122,22 +114,14 @@ def configured_for_workers(extra_variables: dict[str, str]) -> Iterator[None]:
     Dask passes variables to its workers by setting them in this process, and leaves them set. On
     leaving, we restore those as well as our own.
     """
-    before, variables = dict(os.environ), _ENVIRONMENT | extra_variables
+    variables = WORKER_VARIABLES | extra_variables
     key = "distributed.nanny.pre-spawn-environ"
     inherited = dask.config.get(key) | variables
     preloads = [*dask.config.get("distributed.worker.preload"), lifetime.__name__]
     settings = DASK_SETTINGS | {key: inherited, "distributed.worker.preload": preloads}
     signals.start_resource_tracker()
-    try:
-        with dask.config.set(settings):
-            os.environ.update(variables)
-            yield
-    finally:
-        for name in *inherited, *LEAKED_VARIABLES:
-            if name in before:
-                os.environ[name] = before[name]
-            else:
-                os.environ.pop(name, None)
+    with dask.config.set(settings), exported(variables, [*inherited, *LEAKED_VARIABLES]):
+        yield
 
 
 @contextmanager

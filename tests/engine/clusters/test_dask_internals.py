@@ -9,6 +9,7 @@ import runpy
 import subprocess
 import sys
 
+import distributed.utils
 import psutil
 import pytest
 
@@ -29,6 +30,10 @@ def test_without_those_the_whole_machine_is_used(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed.system", None)
     module = runpy.run_path(dask_internals.__file__)
     assert (module["CORES"], module["MEMORY"]) == (os.cpu_count(), psutil.virtual_memory().total)
+
+
+def test_dask_still_has_the_flag_that_keeps_it_from_preloading():
+    assert isinstance(distributed.utils._forkserver_preload_set, bool)
 
 
 def test_a_changed_jobqueue_is_named(monkeypatch):
