@@ -10,8 +10,11 @@ import math
 from sweep.grid import Grid
 from sweep.methods.base.group import Cost
 
-BLOCK_BYTES = 64 * 2**20
-"""The most working memory of a block. It is small beside that of an idle worker."""
+BLOCK_BYTES = 128 * 2**20
+"""The most working memory of a block. It is about half that of an idle worker.
+
+Very light cells reach this limit first. With half as much, they take 40% longer.
+"""
 SHORTEST, LONGEST = 0.4, 30.0
 """Bounds on a block's seconds. Short ones are mostly overhead; long ones lose much to a kill."""
 _CHEAP_DOUBLING = 1.4

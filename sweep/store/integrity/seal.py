@@ -48,8 +48,9 @@ def sealed_chunk(values: Array, place: str, seal: Seal) -> bytes:
         raw = VLenUTF8().encode(values.astype(object).ravel())
     else:
         raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
-    frames = bytes(Zstd(LEVEL).encode(raw)) + _HEADER + _CONTENT.pack(*seal, _hash(place, seal))
-    return frames + google_crc32c.value(frames).to_bytes(_CRC_BYTES, "little")
+    frame, tail = bytes(Zstd(LEVEL).encode(raw)), _HEADER + _CONTENT.pack(*seal, _hash(place, seal))
+    checksum = google_crc32c.extend(google_crc32c.value(frame), tail)
+    return b"".join([frame, tail, checksum.to_bytes(_CRC_BYTES, "little")])
 
 
 def seal_of(chunk: bytes, place: str) -> Seal | None:
