@@ -35,16 +35,25 @@ _VERSIONS = (sys.version, np.__version__, numba.__version__, llvmlite.__version_
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, *, reordering: bool = False) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible.
 
     It releases the GIL. Real division by zero gives inf or NaN, as in NumPy, and does not raise.
     """
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
+    liberties = {"reassoc", "contract"} if reordering else False
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy", fastmath=liberties)
     # Without a writable folder, a source file or numba's private interface, nothing is cached.
     with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
         _attach_cache(dispatcher, function)
     return dispatcher
+
+
+def steering(function: Function) -> Function:
+    """Compile as ``compiled`` does, and let LLVM reorder sums and fuse them with products.
+
+    That is for loops which only steer a search: their last bits then depend on the processor.
+    """
+    return compiled(function, reordering=True)
 
 
 def inner(function: Function) -> Function:
@@ -56,10 +65,16 @@ def hot(function: Function) -> Function:
     """Compile an ``inner`` function that neither makes nor returns an array, and is often called.
 
     numba counts the references to each array argument with atomic operations, which for a short row
-    take longer than the arithmetic. Its option ``_nrt`` leaves them out.
+    take longer than the arithmetic. Its option ``_nrt`` leaves them out. The function is
+    also inlined, since passing it a dozen arrays costs as much again.
     """
     return numba.njit(
-        function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+        function,
+        error_model="numpy",
+        no_cpython_wrapper=True,
+        no_cfunc_wrapper=True,
+        _nrt=False,
+        forceinline=True,
     )
 
 

@@ -8,7 +8,7 @@ factor then moves it by
 
     2 Re(⟨x, dP*·λ⟩ − ⟨y, dP·λ⟩),    where λ = μ/P.
 
-After the last factor μ is the remainder itself, and the μ of the factor before is (P*/P)·μ. Only
+After the last factor μ is the remainder itself, and the μ of the factor before is P*·λ. Only
 the coefficients of λ and μ inside the box matter, and they come from the *adjoint* recurrence: the
 same one, run from the lowest index up. That makes three passes for each factor, in any dimension.
 
@@ -28,7 +28,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep._typing import Array
-from sweep.polydisk.jit.compiled import compiled, hot
+from sweep.polydisk.jit.compiled import hot, steering
 from sweep.polydisk.kernel.factor import Factor
 from sweep.polydisk.kernel.stencil import axis_order
 
@@ -78,8 +78,10 @@ class PaddedBox:
             divided, entries = self._filtered(mu, _RISING, *_ONE, p, own), np.empty_like(p)
             _gradient(x, y, divided, own, reflected, 2.0 * power, entries)
             gradient.append(entries)
-            for _ in range(power if steps else 0):
-                mu = self._filtered(mu, _RISING, p.conj(), reflected, p, own)
+            if steps:
+                mu = self._filtered(divided, _RISING, p.conj(), reflected, *_ONE)
+                for _ in range(power - 1):
+                    mu = self._filtered(mu, _RISING, p.conj(), reflected, p, own)
         return energy, gradient[::-1]
 
     def product_gradient(self, coefficients: Sequence[Array]) -> tuple[float, list[Array]]:
@@ -102,7 +104,7 @@ class PaddedBox:
         return y
 
 
-@compiled
+@steering
 def _filter(
     x: Array,
     y: Array,
@@ -133,8 +135,16 @@ def _filter(
                 neighbour = scale * b[term]
             elif b_offsets[term] != _OUTSIDE:
                 reads_further = True
-        k, value = start if direction == _RISING else start + length - 1, 0j
-        for _ in range(length if neighbour != 0 or reads_further else 0):
+        k, value, left = start if direction == _RISING else start + length - 1, 0j, length
+        if neighbour != 0 and not reads_further:
+            squared = neighbour * neighbour  # two values at a time, since each waits for the last
+            while left > 1:
+                first, second = y[np.uint64(k)], y[np.uint64(k + direction)]
+                y[np.uint64(k)] = first - neighbour * value
+                value = (second - neighbour * first) + squared * value
+                y[np.uint64(k + direction)] = value
+                k, left = k + 2 * direction, left - 2
+        for _ in range(left if neighbour != 0 or reads_further else 0):
             value = y[np.uint64(k)] - neighbour * value
             for term in range(len(b) if reads_further else 0):
                 if 1 < b_offsets[term] < length:
@@ -150,7 +160,7 @@ def _add_row(y: Array, to: int, weight: complex, x: Array, source: int, length: 
         y[np.uint64(to + k)] += weight * x[np.uint64(source + k)]
 
 
-@compiled
+@steering
 def _gradient(
     x: Array, y: Array, divided: Array, own: Array, reflected: Array, weight: float, entries: Array
 ) -> None:

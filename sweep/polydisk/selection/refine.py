@@ -160,24 +160,26 @@ class _Search:
         # Losses of any size are brought to 1, for SLSQP's first step and its test for stopping.
         unit, blocked = max(abs(self.least), LOSS_NOISE**2), False
         seen: list[Array] = []
+        slopes: dict[bytes, Array] = {}  # SLSQP asks for one only where it has asked for the loss
 
-        def objective(point: Array) -> tuple[float, Array]:
+        def objective(point: Array) -> float:
             nonlocal blocked
             seen.append(point.copy())
             if len(seen) > 1 and np.abs(point - seen[-2]).max() < _SETTLED:
                 raise _Settled
             loss, gradient = probe(point)
             if np.isfinite(loss):
-                return loss / unit, gradient / unit
-            blocked = True
-            return 10.0, np.zeros_like(point)  # a wall, from which the line search backs away
+                slopes[point.tobytes()] = gradient / unit
+                return loss / unit
+            blocked, slopes[point.tobytes()] = True, np.zeros_like(point)
+            return 10.0  # a wall, from which the line search backs away
 
         regions = {"type": "ineq", "fun": self._chart.slack, "jac": self._chart.slack_jacobian}
         with suppress(_Settled):
             scipy.optimize.minimize(
                 objective,
                 self.best,
-                jac=True,
+                jac=lambda point: slopes[point.tobytes()],
                 method="SLSQP",
                 constraints=[regions, *constraints],
                 options={"maxiter": _ITERATIONS, "ftol": 1e-14},

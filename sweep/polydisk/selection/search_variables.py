@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from sweep.polydisk.selection.candidates import Candidates, Disk, Interval
 
 _SCATTERED = 48  # points at which a set is tested for being affine; they cost no more than one
 _ROUNDING = 1e-14  # of a coefficient, relative to the constant one
+_AFFINE = WeakKeyDictionary[Candidates, dict[tuple[complex, ...], list[Factor] | None]]()
+"""What ``Chart`` has found of each set, by the values of the coordinates that do not move."""
 
 
 class Chart:
@@ -59,10 +62,12 @@ class Chart:
         """The polynomials at those points, admissible or not, for steering a search."""
         if self._affine is None:
             return self._built(points)
-        return [
-            Factor(f.exponents, f.coefficients[0] + points @ f.coefficients[1:], f.power)
-            for f in self._affine
-        ]
+        factors = []
+        for factor in self._affine:
+            parts = factor.coefficients.view(float)  # NumPy is slow to multiply real by complex
+            coefficients = (parts[0] + points @ parts[1:]).view(complex)
+            factors.append(Factor(factor.exponents, coefficients, factor.power))
+        return factors
 
     def project(self, points: Array) -> Array:
         """The nearest points of the regions, far enough inside a disk to stay there if rounded."""
@@ -89,6 +94,14 @@ class Chart:
 
     @cached_property
     def _affine(self) -> list[Factor] | None:
+        """The answer of ``_find_affine``, which the steps of an unwinding share."""
+        moving, known = self._radii | self._ends, _AFFINE.setdefault(self._candidates, {})
+        resting = tuple(value for name, value in self._values.items() if name not in moving)
+        if resting not in known:
+            known[resting] = self._find_affine()
+        return known[resting]
+
+    def _find_affine(self) -> list[Factor] | None:
         """The coefficients at 0 and then their derivatives, if they are affine in the variables.
 
         They are for most sets, and a formula takes longer to evaluate than a loss does. They count
@@ -97,8 +110,7 @@ class Chart:
         """
         count = len(self.start)
         scattered = 1.2 * np.sin(np.arange(1.0, _SCATTERED * count + 1) ** 2).reshape(-1, count)
-        points = np.vstack([self.start, self.project(scattered)])
-        affine = []
+        points, affine = self.project(scattered), []
         for factor in self._built(np.vstack([np.zeros(count), np.eye(count), points])):
             if not (np.abs(factor.coefficients) < 1e100).all():
                 return None
