@@ -20,31 +20,35 @@ _FAR = np.array([1e12, 1e15, 1e20, 1e30, 1e60, 1e100])
 _NEIGHBOURS = _FAR[0] + np.arange(1, 7)  # whose gaps differ from the first only by oscillation
 _UNDERFLOW = 1e-280  # a smaller gap may have lost digits, or be 0
 _TOLERANCE = 1e-6  # of an exponent's distance from 1, and relative for gaps and tails
+_PLAIN = 3e-4  # the last two exponents differ by more than this even for a factor (log n)^0.1
 _ADDED = 32  # gaps that are added one by one, before the rest is integrated
 _PANELS = np.r_[
     0, 2.0 ** np.arange(-2, 8)
 ]  # edges in log n, counted from the start of the integral
 
 
-def power_tails(law: Law, values: Mapping[str, Array], last: int) -> Array:
-    """The sum of each sequence's gaps after n = ``last``: ∞ if it diverges, and NaN if in doubt.
+def power_tails(law: Law, values: Mapping[str, Array], last: int) -> tuple[Array, Array]:
+    """The sum of each sequence's gaps after n = ``last``, and the q for which they end as n⁻ᑫ.
 
+    The sum is ∞ if it diverges. Both are NaN if in doubt, and q is NaN if there is a logarithm.
     ``values`` holds the law's names, each indexed [sequence, 1].
     """
     with np.errstate(all="ignore"):
-        exponent = _steady_exponent(law, values)
+        exponent, limit = _steady_exponent(law, values)
         tail = np.where(exponent < 1, np.inf, np.nan)
         if (summable := exponent > 1).any():
             some = {name: column[summable] for name, column in values.items()}
             tail[summable] = _tail(law, some, last, exponent[summable])
-    return tail
+    return tail, limit
 
 
-def _steady_exponent(law: Law, values: Mapping[str, Array]) -> Array:
+def _steady_exponent(law: Law, values: Mapping[str, Array]) -> tuple[Array, Array]:
     """The q for which the gap ends as n⁻ᑫ, or NaN unless it is steady and clearly not 1.
 
     Steady means that the exponents between the far points differ by under a tenth of their distance
     from 1. A gap that has underflowed at the first two has the exponent ∞.
+
+    Also return the exponent between the furthest points, or NaN unless it has stopped changing.
     """
     found = np.atleast_2d(gaps(law, values, np.r_[_FAR, _NEIGHBOURS]))
     far, neighbours = found[:, : len(_FAR)], found[:, len(_FAR) :]
@@ -56,7 +60,9 @@ def _steady_exponent(law: Law, values: Mapping[str, Array]) -> Array:
     agrees = np.abs(local - exponent[:, None]) < distance[:, None] / 10
     is_smooth = np.abs(neighbours - far[:, :1]) <= _TOLERANCE * far[:, :1]
     is_steady = np.where(expected < _UNDERFLOW, has_underflowed, agrees).all(axis=1)
-    return np.where(is_steady & is_smooth.all(axis=1) & (distance > _TOLERANCE), exponent, np.nan)
+    is_power = is_steady & is_smooth.all(axis=1) & (distance > _TOLERANCE)
+    is_plain = is_power & (np.abs(local[:, -1] - local[:, -2]) < _PLAIN)
+    return np.where(is_power, exponent, np.nan), np.where(is_plain, local[:, -1], np.nan)
 
 
 def _tail(law: Law, values: Mapping[str, Array], last: int, exponent: Array) -> Array:

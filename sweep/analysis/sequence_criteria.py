@@ -32,6 +32,7 @@ _REMEMBERED = 2**16  # sequences, of which each takes about 300 bytes
 _AT_ONCE = 2**10  # sequences, of which each is evaluated at about 200 points
 
 Key = tuple[Any, ...]  # the numbers that tell one sequence of a family from another
+Ending = tuple[float, float, float]  # the tail of the sum, the last step's gap, and the exponent
 
 
 class Criteria(NamedTuple):
@@ -39,34 +40,37 @@ class Criteria(NamedTuple):
 
     verdict: Array
     total: Array
+    gap_exponent: Array  # the s for which the gaps end as a multiple of n⁻ˢ, or NaN
 
     @staticmethod
-    def of(total: Array) -> Criteria:
+    def of(total: Array, gap_exponent: Array) -> Criteria:
         verdicts = Verdict.DIVERGES, Verdict.CONVERGES
         verdict = np.select([total == np.inf, total < np.inf], verdicts, Verdict.UNDETERMINED)
-        return Criteria(verdict.astype(np.int8), total)
+        return Criteria(verdict.astype(np.int8), total, gap_exponent)
 
 
 def criteria(group: ResultGroup, labels: Values, partial_sum: Array) -> Criteria:
     """The criteria of the cells with these parameters. Those with NaN sums are skipped."""
-    total = np.full(len(partial_sum), np.nan)
+    total, exponent = np.full((2, len(partial_sum)), np.nan)
     steps = np.diff(partial_sum, prepend=0)
     if group.traits.chooses:
         # A finite set has a least positive gap. Refining makes the set continuous.
         if not group.definition["methods"][group.method].get("refine"):
             total[(steps > 0).all(axis=1)] = np.inf
-        return Criteria.of(total)
+        return Criteria.of(total, exponent)
     if group.family is None:
-        return Criteria.of(total)
+        return Criteria.of(total, exponent)
     done = ~np.isnan(partial_sum[:, -1])
     sequences = _sequences_of(group)
     if sequences.formulas is not None and sequences.names <= labels.keys() and done.any():
-        tail, last_gap = sequences.at({n: labels[n][done] for n in sequences.names}, done.sum())
+        own = {name: labels[name][done] for name in sequences.names}
+        tail, last_gap, power = sequences.at(own, done.sum())
         # Parameters that were relabelled in xarray would describe another sequence.
         reached = partial_sum[done, -1]
         is_same = np.abs(last_gap - steps[done, -1]) <= 1e-9 * reached
         total[done] = np.where(is_same, reached + tail, np.nan)
-    return Criteria.of(total)
+        exponent[done] = np.where(is_same, power, np.nan)
+    return Criteria.of(total, exponent)
 
 
 def _sequences_of(group: ResultGroup) -> _Sequences:
@@ -91,7 +95,7 @@ class _Sequences:
 
     def __init__(self, entry: dict[str, str], dimension: str, steps: int) -> None:
         self.entry, self.steps = entry, steps
-        self.known: dict[Key, tuple[float, float]] = {}
+        self.known: dict[Key, Ending] = {}
         self.formulas: dict[str, Node] | None = None  # of the numbers in a key
         if "polynomial" in entry:
             names = sorted(parse(entry["polynomial"]).names - {"n"})
@@ -110,7 +114,7 @@ class _Sequences:
         return {name for node in (self.formulas or {}).values() for name in node.names}
 
     def at(self, labels: Values, count: int) -> Array:
-        """The sum of the gaps after the last step, and the last step's gap, as [2, cell]."""
+        """The ``Ending`` of each cell's sequence, as [3, cell]."""
         columns = [evaluate(node, labels) for node in (self.formulas or {}).values()]
         columns = [np.broadcast_to(c, count) for c in columns] or [np.zeros(count)]
         keys = list(zip(*(column.tolist() for column in columns), strict=True))
@@ -124,20 +128,21 @@ class _Sequences:
         places = {key: place for place, key in enumerate(found)}
         return np.array(list(found.values()))[[places[key] for key in keys]].T
 
-    def _decided(self, keys: list[Key]) -> dict[Key, tuple[float, float]]:
-        found = dict.fromkeys(keys, (math.nan, math.nan))
+    def _decided(self, keys: list[Key]) -> dict[Key, Ending]:
+        found = dict.fromkeys(keys, (math.nan, math.nan, math.nan))
         columns = dict(
             zip(self.formulas or {}, map(np.array, zip(*keys, strict=True)), strict=False)
         )
         for places, law in self._laws(columns, len(keys)):
             values = {name: column[places, None] for name, column in columns.items()}
             last_gaps = gaps(law, values, np.array([[float(self.steps)]]))[:, 0]
-            for row, tail in enumerate(power_tails(law, values, self.steps)):
+            tails, exponents = power_tails(law, values, self.steps)
+            for row, tail in enumerate(tails):
                 if np.isnan(tail):
                     own = {name: column[row, 0].item() for name, column in values.items()}
                     exact = criterion(law, own, self.steps)
                     tail = max(exact.total - exact.partial_sum[-1], 0) if exact.verdict else np.nan
-                found[keys[places[row]]] = float(tail), float(last_gaps[row])
+                found[keys[places[row]]] = float(tail), float(last_gaps[row]), float(exponents[row])
         return found
 
     def _laws(self, columns: Values, count: int) -> Iterator[tuple[Array, Law]]:

@@ -164,12 +164,9 @@ def test_the_quickstart_shows_the_dichotomy_in_plain_xarray(run, tmp_path):
 def test_the_quickstart_gets_the_laws_that_the_readme_states(run):
     table = sweep.summary(run("quickstart"), groups="fixed")
     laws = np.select([table.s == 0, table.s < 1], ["geometric", "stretched"], "plateau")
-    missed = table[table.rate_model != laws]
-    assert set(missed.rate_model) <= {"undetermined"}
-    # The estimator falls short at this (s, r, |t|), where the exponent is still drifting.
-    hard = {(0.25, 0.1, 0.6)}
-    assert set(zip(missed.s, missed.r, abs(missed.t), strict=True)) <= hard
+    assert list(table.rate_model) == list(laws)
     stretched = table[table.rate_model == "stretched"]
-    np.testing.assert_allclose(stretched.rate, 1 - stretched.s, atol=0.06)
+    np.testing.assert_allclose(stretched.rate, 1 - stretched.s, atol=0.02)
+    assert (1 - stretched.s).between(stretched.rate_low, stretched.rate_high).all()
     drawn = table.query("s == 0 and r == 0.3 and t == 0.6")
     assert drawn.rate.item() == pytest.approx(0.46, abs=0.005)

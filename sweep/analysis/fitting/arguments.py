@@ -22,6 +22,7 @@ class Inputs(NamedTuple):
     partial_sum: Array
     verdict: Array
     total: Array
+    gap_exponent: Array
     exact: Array
     lossless: Array
 

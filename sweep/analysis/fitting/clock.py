@@ -1,4 +1,4 @@
-"""The slope of log residual against Σ(1 − |α|), and the plateau that follows from it.
+"""The slope of log residual against Σ(1 − |α|), and the laws that this sum suggests.
 
 That sum is called the clock, because the theory measures progress by it and not by the step. Depth
 and blur are defined in ``windows``.
@@ -13,6 +13,7 @@ from sweep.analysis.fitting.curves import Curves, sampling_error
 from sweep.analysis.fitting.estimator import estimate
 from sweep.analysis.fitting.exact_laws import straight
 from sweep.analysis.fitting.laws import LASTING, Interval, LawClaim, Measured, RateModel
+from sweep.analysis.fitting.posterior import RESOLUTION
 from sweep.analysis.fitting.windows import at_step, grouped, regress
 
 _FEWEST = 6
@@ -77,7 +78,22 @@ def keeps_running(clock: Array, last: Array, first_step: int) -> Array:
     return (end - half > factor**0.263 * (half - quarter)) & (end - half > _STOPPED * end)
 
 
-def suggests_otherwise(curves: Curves, clock: Array, law: Array, wanted: Array) -> Array:
+def expected_exponent(gap_exponent: Array, done: Array, curves: Curves) -> Array:
+    """The γ of a stretched law that the residual would take from its gaps, or NaN if none.
+
+    Gaps that end as step^−s, with 0 < s < 1, make the clock grow as step^(1 − s). In an ensemble
+    the largest gaps set the mean. The exponent holds against x only if x is a multiple of the step.
+    """
+    gamma = 1 - np.min(gap_exponent, axis=1, where=done, initial=np.inf)
+    first = curves.x[:, 0] / curves.step[:, 0]
+    last = at_step(curves.x, curves.length) / at_step(curves.step, curves.length)
+    is_stretched = (gamma > RESOLUTION) & (gamma < 1 - RESOLUTION)
+    return np.where(is_stretched & np.isclose(first, last), gamma, np.nan)
+
+
+def suggests_otherwise(
+    curves: Curves, clock: Array, expected: Array, law: Array, wanted: Array
+) -> Array:
     """Whether, in the ``wanted`` cells, the clock is smooth and bent and does not show ``law``.
 
     Shrinking gaps usually hand their law on to the residual. Noise can hide a shift of the step in
@@ -90,6 +106,6 @@ def suggests_otherwise(curves: Curves, clock: Array, law: Array, wanted: Array) 
     step, none = curves.step, curves.deviations[:, :0]
     as_curve = Curves(step, clock, np.zeros_like(clock), none, step, curves.length)
     wanted &= ~straight(as_curve).holds
-    found = estimate(as_curve, wanted, np.ones((len(clock), len(LASTING) + 1)), None)
+    found = estimate(as_curve, wanted, np.ones((len(clock), len(LASTING) + 1)), expected, None)
     agrees = (found.law == law) | (found.law == RateModel.GEOMETRIC)
     return wanted & ~found.is_noisy & ~(agrees & (found.probability >= _LIKELY))

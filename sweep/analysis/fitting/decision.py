@@ -13,7 +13,13 @@ import numpy as np
 from sweep._typing import Array
 from sweep.analysis.fitting import reasons
 from sweep.analysis.fitting.arguments import Inputs
-from sweep.analysis.fitting.clock import clock_slope, keeps_running, runs_out, suggests_otherwise
+from sweep.analysis.fitting.clock import (
+    clock_slope,
+    expected_exponent,
+    keeps_running,
+    runs_out,
+    suggests_otherwise,
+)
 from sweep.analysis.fitting.curves import Curves, average, mean_over
 from sweep.analysis.fitting.estimator import Estimate, estimate
 from sweep.analysis.fitting.exact_laws import finite, settled, straight
@@ -85,6 +91,7 @@ class _Evidence(NamedTuple):
     even: Curves
     limit: _Limit
     clock: Array
+    expected: Array  # the γ of a stretched law that the gaps lead one to expect, or NaN
     members: Array
     plain: LawClaim  # the first claim that needs no estimator and agrees with the criterion
     has_settled: Array  # whether the curve looks like a plateau, whatever the criterion says
@@ -111,7 +118,8 @@ def decide(inputs: Inputs, first_step: int, is_cut: bool, assumed: RateModel | N
         _where(runs_out(by_step, clock, slope, mean_over(inputs.total, done)), limit.converges),
     ]
     plain = _first_that_holds(claims)
-    evidence = _Evidence(by_step, even, limit, clock, members, plain, level.holds)
+    expected = expected_exponent(inputs.gap_exponent, done, by_step)
+    evidence = _Evidence(by_step, even, limit, clock, expected, members, plain, level.holds)
     chosen, causes = _assume(assumed, evidence, observed) if assumed else _name(evidence)
 
     rate, ends = chosen.rate, chosen.model == RateModel.FINITE
@@ -146,9 +154,9 @@ def _limit(inputs: Inputs, done: Array, curves: Curves, clock: Array, first_step
 
 def _name(evidence: _Evidence) -> tuple[LawClaim, dict[Reason, Array]]:
     """The law of each curve that shows one, and the causes that apply to the others, in order."""
-    by_step, even, limit, clock, members, plain, has_settled = evidence
+    by_step, even, limit, clock, expected, members, plain, has_settled = evidence
     odds = np.column_stack([limit.allows(law) for law in (RateModel.UNDETERMINED, *LASTING)])
-    found = estimate(even, ~plain.holds, np.where(odds, 1, _RULED_OUT), None)
+    found = estimate(even, ~plain.holds, np.where(odds, 1, _RULED_OUT), expected, None)
     fewest = np.where(members > 1, _FEWEST_OF_MEAN, _FEWEST)
     few_steps = by_step.length < np.where(found.law == RateModel.GEOMETRIC, fewest, _FEWEST_SLOW)
     few_places = even.length <= FEWEST_FALLS
@@ -156,7 +164,7 @@ def _name(evidence: _Evidence) -> tuple[LawClaim, dict[Reason, Array]]:
     in_noise = np.where(members > 1, _SURE_OF_MEAN, _SURE_IN_NOISE)
     sure = found.probability > np.where(found.is_noisy, in_noise, _SURE)
     checked = sure & found.is_noisy & (found.probability < _SURE_AGAINST_CLOCK)
-    sure &= ~suggests_otherwise(by_step, clock, found.law, checked)
+    sure &= ~suggests_otherwise(by_step, clock, expected, found.law, checked)
     holds = sure & found.is_precise & ~few_steps & ~few_places & ~emerging & limit.allows(found.law)
     chosen = _first_that_holds([plain, _claim(found, holds)])
     levels_off = has_settled | ((found.law == RateModel.PLATEAU) & (found.probability > 0.5))
@@ -182,9 +190,9 @@ def _assume(
     law: RateModel, evidence: _Evidence, observed: Observed
 ) -> tuple[LawClaim, dict[Reason, Array]]:
     """The rate of each curve under the assumed law, and the causes to doubt it, in order."""
-    by_step, even, limit, _, _, plain, _ = evidence
+    by_step, even, limit, _, expected, _, plain, _ = evidence
     confirmed = np.equal(plain.model, law)
-    found = estimate(even, ~confirmed, np.ones((len(confirmed), len(LASTING) + 1)), law)
+    found = estimate(even, ~confirmed, np.ones((len(confirmed), len(LASTING) + 1)), expected, law)
     fits = (found.probability > _PLAUSIBLE) & ~plain.holds
     claims = [_where(plain, confirmed), _claim(found, fits), forced(by_step, observed, law)]
     chosen = _first_that_holds(claims)

@@ -51,15 +51,18 @@ class Estimate(NamedTuple):
     is_noisy: Array
 
 
-def estimate(curves: Curves, wanted: Array, odds: Array, assumed: RateModel | None) -> Estimate:
-    """Weigh the laws in the ``wanted`` cells. ``odds[cell, law]`` multiply the prior."""
+def estimate(
+    curves: Curves, wanted: Array, odds: Array, expected: Array, assumed: RateModel | None
+) -> Estimate:
+    """Weigh the laws in the ``wanted`` cells. ``weigh`` describes ``odds`` and ``expected``."""
     size = len(wanted)
     found = Posterior(np.full((size, 5), np.nan), *np.full((6, size), np.nan))
     first_point, last_point, strides = np.ones((3, size), int)
     for cells, points, trend, given in trends(curves, wanted):
         first_point[cells], last_point[cells] = points.start + 1, points.stop
         strides[cells] = points.step
-        for column, values in zip(found, weigh(trend, given, odds[cells], assumed), strict=True):
+        posterior = weigh(trend, given, odds[cells], expected[cells], assumed)
+        for column, values in zip(found, posterior, strict=True):
             column[cells] = values
     law = np.nan_to_num(found.law).astype(np.int8)
     rate, is_precise = _rate(found, curves, last_point, strides)

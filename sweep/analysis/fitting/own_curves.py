@@ -56,6 +56,7 @@ def fit_rate(
     partial_sum: Any = None,
     verdict: Any = None,
     total: Any = None,
+    gap_exponent: Any = None,
     exact: Any = False,
     lossless: Any = False,
 ) -> FittedRate:
@@ -82,6 +83,9 @@ def fit_rate(
     partial_sum, verdict, total
         Σ(1 − |α|) at each step, the criterion's verdict on it, and its infinite sum. The names are
         those of a store: in the library, ``partial_sum`` is the reconstruction instead.
+    gap_exponent
+        The s for which the gaps 1 − |α| end as a multiple of n⁻ˢ, if you know it. For 0 < s < 1 it
+        sharpens a stretched law, provided that the curve agrees with γ = 1 − s.
     exact, lossless
         Whether the function is a polynomial, and whether each term is a whole projection.
 
@@ -138,6 +142,7 @@ def fit_rate(
         partial_sum=padded(arranged("partial_sum", partial_sum, True)),
         verdict=arranged("verdict", _codes(verdict), False),
         total=arranged("total", total, False),
+        gap_exponent=arranged("gap_exponent", gap_exponent, False),
         exact=arranged("exact", exact, False),
         lossless=arranged("lossless", lossless, False),
         model=model,

@@ -5,6 +5,10 @@ for stretched, 0 for algebraic and negative for a plateau. Given a scenario, the
 Gaussian, so the scenario's likelihood and its estimate of γ have closed forms. A law's probability
 is the mass on its values of γ. Its interval comes from all the scenarios that support it, and so
 covers both the noise and the drift that is still to come.
+
+Gaps 1 − |α| that end as step^−s hand γ = 1 − s on to the residual if f is analytic on the closed
+polydisk, but often not if f is singular on the torus. So that value gets a prior mass of its own,
+as 0 and 1 have, and the curve decides how much of the posterior it takes.
 """
 
 from __future__ import annotations
@@ -22,6 +26,9 @@ RESOLUTION = 0.002  # a γ this near to 0 or 1 is taken to be that number
 _MISFIT = 5e-5  # no scenario is trusted to describe the trend more closely than this
 _LOGISTIC = np.pi / np.sqrt(3)  # the steepness of the logistic law whose deviation is 1
 _TAIL = 0.02  # the mass beyond each end of an interval: under 2.5%, since the prior is imperfect
+_EXACT = 0.25
+"""The prior mass of each exact value of γ: 0, 1 and that of the gaps. It is about the mass of all
+the other stretched laws together, so a curve has even odds of following its gaps."""
 _NONE, _GEOMETRIC, _STRETCHED, _ALGEBRAIC, _PLATEAU, _ = RateModel
 
 _RANGES = [
@@ -30,11 +37,11 @@ _RANGES = [
     (-3, _PLATEAU, 0.005),
     (-0.08, _PLATEAU, 0.1),
     (-RESOLUTION, _PLATEAU, 0.02),
-    (RESOLUTION, _ALGEBRAIC, 0.25 / (2 * RESOLUTION)),
+    (RESOLUTION, _ALGEBRAIC, _EXACT / (2 * RESOLUTION)),
     (0.08, _STRETCHED, 0.04),
     (0.92, _STRETCHED, 0.3),
     (1 - RESOLUTION, _STRETCHED, 0.04),
-    (1 + RESOLUTION, _GEOMETRIC, 0.25 / (2 * RESOLUTION)),
+    (1 + RESOLUTION, _GEOMETRIC, _EXACT / (2 * RESOLUTION)),
     (4, _NONE, 0.03),
 ]
 _EDGES = np.array([edge for edge, _, _ in _RANGES], np.float32)
@@ -98,22 +105,29 @@ def condition(prior: Prior, noise: Array) -> Conditioned:
 
 
 def likelihoods(trend: Array, given: Conditioned) -> tuple[Array, Array]:
-    """Each trend's likelihood [cell, law, scenario], and its unknowns [cell, unknown, scenario]."""
+    """Each trend's likelihood [cell, scenario], and its unknowns [cell, unknown, scenario]."""
     rows = each_times(trend, given.filters).reshape(len(trend), -1, len(given.reach))
     rows -= given.offsets
     misfit, unknowns = rows[:, :-3], rows[:, -3:]
     evidence = given.evidence - np.einsum("cks,cks->cs", misfit, misfit) / 2
-    weight = np.exp((evidence - evidence.max(axis=1, keepdims=True)).clip(-50).astype(np.float32))
-    return _mass(unknowns[:, 0] + 1, np.sqrt(given.covariance[0, 0])) * weight[:, None], unknowns
+    relative = evidence - evidence.max(axis=1, keepdims=True)
+    return np.exp(relative.clip(-50).astype(np.float32)), unknowns
 
 
-def weigh(trend: Array, given: Conditioned, odds: Array, assumed: RateModel | None) -> Posterior:
-    """The posterior of each row of ``trend``. ``odds[cell, law]`` multiply the prior."""
-    mass, unknowns = likelihoods(trend, given)
-    mass *= SCENARIOS.weight.T.astype(np.float32)
+def weigh(
+    trend: Array, given: Conditioned, odds: Array, expected: Array, assumed: RateModel | None
+) -> Posterior:
+    """The posterior of each row of ``trend``.
+
+    ``odds[cell, law]`` multiply the prior. ``expected[cell]`` is the γ of the cell's gaps, or NaN.
+    """
+    likelihood, unknowns = likelihoods(trend, given)
+    mass = by_law(likelihood, unknowns, given) * SCENARIOS.weight.T.astype(np.float32)
+    inherited = _mass_at(expected, likelihood, unknowns, given)
 
     kinds = np.column_stack([SCENARIOS.logarithm == 0, SCENARIOS.logarithm > 0]).astype(np.float32)
     lawful, logarithm = np.moveaxis((mass @ kinds) * odds[..., None], -1, 0)
+    lawful[:, _STRETCHED] += inherited * odds[:, _STRETCHED]
     total = lawful.sum(axis=1) + logarithm.sum(axis=1)
     law = np.full(len(trend), assumed) if assumed else lawful[:, 1:].argmax(axis=1) + 1
     parameter = np.full((3, len(trend)), np.nan)
@@ -121,6 +135,10 @@ def weigh(trend: Array, given: Conditioned, odds: Array, assumed: RateModel | No
         if (cells := law == model).any():
             value, variance = law_parameter(model, unknowns, given, cells)
             share = mass[cells, model] * kinds[:, 0].astype(float)
+            if model == _STRETCHED:  # the expected γ joins the mixture, with no variance
+                share = np.column_stack([share, inherited[cells]])
+                value = np.column_stack([value, np.nan_to_num(expected[cells])])
+                variance = np.concatenate([variance, np.zeros_like(variance[..., :1])], axis=-1)
             share /= share.sum(axis=1, keepdims=True)
             parameter[:, cells] = _interval(share, value, np.sqrt(np.maximum(variance, 1e-14)))
     noise = np.sqrt(given.covariance[0, 0].min(axis=-1))
@@ -129,16 +147,28 @@ def weigh(trend: Array, given: Conditioned, odds: Array, assumed: RateModel | No
     return Posterior(lawful / total[:, None], outside, law, mean, low, high, noise)
 
 
-def _mass(gamma: Array, deviation: Array) -> Array:
+def by_law(likelihood: Array, unknowns: Array, given: Conditioned) -> Array:
     """The integral of prior times likelihood over each law's γ, as [cell, law, scenario].
 
     The likelihood is taken to be logistic, which is quicker than the normal and has heavier tails.
     """
+    gamma, deviation = unknowns[:, 0] + 1, np.sqrt(given.covariance[0, 0])
     steepness = (_LOGISTIC / deviation).astype(np.float32)[..., None, :]
     beyond = (gamma.astype(np.float32)[:, None] - _EDGES[:, None]) * steepness
     below = 1 / (1 + np.exp(beyond.clip(-30, 30)))
     below[:, 1:] -= below[:, :-1].copy()
-    return _DENSITY.astype(np.float32) @ below.clip(0)
+    return _DENSITY.astype(np.float32) @ below.clip(0) * likelihood[:, None]
+
+
+def _mass_at(expected: Array, likelihood: Array, unknowns: Array, given: Conditioned) -> Array:
+    """Prior times likelihood at each cell's expected γ, over all scenarios. It is 0 for NaN."""
+    if np.isnan(expected).all():
+        return np.zeros(len(expected))
+    steepness = _LOGISTIC / np.sqrt(given.covariance[0, 0] + RESOLUTION**2 / 3)
+    tail = np.exp(-np.abs(unknowns[:, 0] + 1 - expected[:, None]) * steepness)
+    density = steepness * tail / (1 + tail) ** 2
+    prior = _EXACT * SCENARIOS.weight[:, _STRETCHED] * (SCENARIOS.logarithm == 0)
+    return np.nan_to_num((prior * likelihood * density).sum(axis=1))
 
 
 def _interval(share: Array, value: Array, deviation: Array) -> Interval:

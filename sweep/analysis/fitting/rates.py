@@ -25,6 +25,7 @@ def fit_curves(
     partial_sum: ArrayLike | None = None,
     verdict: ArrayLike | None = None,
     total: ArrayLike | None = None,
+    gap_exponent: ArrayLike | None = None,
     exact: ArrayLike = False,
     lossless: ArrayLike = False,
     model: str | None = None,
@@ -45,6 +46,8 @@ def fit_curves(
         Σ(1 − |α|), indexed like ``x``.
     verdict, total
         The criterion's, for each cell's sequence; ``verdict`` holds codes of ``Verdict``.
+    gap_exponent
+        The s for which each cell's gaps 1 − |α| end as a multiple of step^−s, or NaN.
     exact
         Whether the function is a polynomial that fits its box: one value, or one for each cell.
     lossless
@@ -56,6 +59,7 @@ def fit_curves(
         The first and the last step to use.
     """
     known = {"verdict": verdict, "total": total, "exact": exact, "lossless": lossless}
+    known["gap_exponent"] = gap_exponent
     inputs = checked(("cell", "step"), residual, floor=floor, x=x, partial_sum=partial_sum, **known)
     return _in_blocks(inputs, model, window)
 
@@ -68,6 +72,7 @@ def fit_ensembles(
     partial_sum: ArrayLike | None = None,
     verdict: ArrayLike | None = None,
     total: ArrayLike | None = None,
+    gap_exponent: ArrayLike | None = None,
     exact: ArrayLike = False,
     lossless: ArrayLike = False,
     model: str | None = None,
@@ -79,6 +84,7 @@ def fit_ensembles(
     curves are resampled by the jackknife, so the answer involves no random numbers.
     """
     known = {"verdict": verdict, "total": total, "exact": exact, "lossless": lossless}
+    known["gap_exponent"] = gap_exponent
     axes = "ensemble", "member", "step"
     inputs = checked(axes, residual, floor=floor, x=x, partial_sum=partial_sum, **known)
     return _in_blocks(inputs, model, window)

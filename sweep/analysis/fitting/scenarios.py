@@ -36,58 +36,62 @@ class Scenario(NamedTuple):
     prefactor: Any = False  # whether the fall has a factor 1 + shift/step, in place of a shift
     logarithm: Any = 0.0  # if not 0, the fall has a factor that is a power of log(this·step)
     slow: Any = 0.0  # like ``size``, for a second correction that goes as step^−½
+    slower: Any = 0.0  # and for each of two more, that go as step^−¼ and step^−⅛
 
 
 _TABLE = [
     # A correction alone.
-    Scenario((59, 91, 74, 29, 360), 0.001, 2, 0.1),
-    Scenario((43, 380, 63, 30, 63), 0.001, 1, 0.1),
-    Scenario((18, 35, 28, 420, 30), 0.01, 1, 0.1),
-    Scenario((10, 26, 11, 10, 75), 0.1, 1, 0.3),
-    Scenario((7.9, 21, 13, 120, 180), 0.3, 1, 1),
-    Scenario((6.9, 7.7, 160, 1.7, 7.3), 0.03, 0.5, 0.3),
-    Scenario((6.7, 17, 21, 21, 4.1), 0.2, 0.5, 0.5),
-    Scenario((4.8, 2.9, 3.2, 58, 2.3), 0.3, 0.5, 0.3),
-    Scenario((6.7, 7.6, 4.8, 11, 100), 1, 0.5, 0.3),
-    Scenario((4.4, 23, 28, 150, 47), 1, 0.5, 1),
-    Scenario((11, 13, 12, 310, 5), 0.1, 0.25, 0.3),
-    Scenario((3, 8.9, 9.9, 3.3, 1.8), 0.3, 0, 1),
-    Scenario((2.2, 0.65, 0.51, 1.5, 7.3), 1, 0, 0.3),
-    Scenario((2.1, 25, 11, 2.7, 4.4), 1, 0, 1),
-    Scenario((0.34, 11, 7.1, 7.5, 3), 1, 0, 2.5),
+    Scenario((59, 76, 51, 27, 330), 0.001, 2, 0.1),
+    Scenario((45, 410, 52, 30, 74), 0.001, 1, 0.1),
+    Scenario((21, 43, 33, 470, 65), 0.01, 1, 0.1),
+    Scenario((10, 23, 10, 10, 72), 0.1, 1, 0.3),
+    Scenario((9.4, 26, 17, 120, 200), 0.3, 1, 1),
+    Scenario((12, 14, 130, 20, 15), 0.03, 0.5, 0.3),
+    Scenario((8.2, 11, 56, 21, 4.1), 0.2, 0.5, 0.5),
+    Scenario((0.78, 0.61, 0.81, 1, 0.74), 0.3, 0.5, 0.3),
+    Scenario((6.2, 6.8, 3.7, 7.8, 89), 1, 0.5, 0.3),
+    Scenario((4.6, 24, 34, 150, 45), 1, 0.5, 1),
+    Scenario((3.3, 3.7, 3.4, 8, 2.6), 0.1, 0.25, 0.3),
+    Scenario((5.2, 20, 34, 4.4, 3), 0.3, 0, 1),
+    Scenario((1.9, 0.5, 0.44, 1.4, 5.4), 1, 0, 0.3),
+    Scenario((2.3, 20, 17, 2.8, 4.9), 1, 0, 1),
+    Scenario((0.38, 12, 11, 8, 3.3), 1, 0, 2.5),
     # A transient, which leaves only the later steps to show the law.
-    Scenario((2.2, 4.8, 1.8, 3, 2.4), 0.01, 3, 2),
+    Scenario((2.2, 4.9, 1.7, 3, 2.4), 0.01, 3, 2),
     # A slow correction behind a quick one. If their signs differ, the curve seems to settle early.
-    Scenario((9, 10, 18, 46, 6.9), 0.03, 1, 0.3, slow=0.04),
-    Scenario((10, 14, 6.6, 180, 12), 0.15, 1, 0.3, slow=0.08),
-    Scenario((0.032, 0.027, 0.046, 0.028, 0.032), 0.03, 2, 1, slow=0.06),
-    Scenario((3.4, 1.6, 3.3, 21, 3.6), 0.03, 2, 0.5, shift=0.07, prefactor=True, slow=0.06),
-    # A logarithm in front of an algebraic law, which hardly fades, behind a quick correction.
-    Scenario((9.4, 9.7, 12, 52, 11), 0.15, 0.25, 0.3, shift=0.01, prefactor=True),
+    Scenario((14, 17, 29, 140, 16), 0.03, 1, 0.3, slow=0.04),
+    Scenario((12, 17, 11, 190, 12), 0.15, 1, 0.3, slow=0.08),
+    Scenario((0.097, 0.088, 0.15, 0.074, 0.097), 0.03, 2, 1, slow=0.06),
+    Scenario((4.2, 2.5, 3.9, 27, 4.5), 0.03, 2, 0.5, shift=0.07, prefactor=True, slow=0.06),
+    # The same with still slower ones. Gaps step^−s leave corrections in step^−s and step^(s − 1),
+    # and a logarithm in front of an algebraic law looks much like these.
+    Scenario((8.7, 7.9, 53, 27, 5.4), 0.01, 1, 0.3, slow=0.04, slower=0.15),
+    Scenario((5.2, 2.9, 13, 31, 2.1), 0.03, 1, 0.3, slow=0.1, slower=0.3),
+    Scenario((6.2, 13, 6.7, 20, 4.8), 0.15, 1, 0.5, slow=0.1, slower=0.4),
     # A shifted step, as when the gaps are 1/(n + 10).
-    Scenario((13, 25, 12, 100, 39), 0.003, 1, 0.2, shift=0.03),
-    Scenario((5, 5.4, 17, 5.2, 5.4), 0.05, 0.4, 0.2, shift=0.03),
-    Scenario((8.6, 18, 10, 12, 37), 0.003, 1, 0.2, shift=0.07),
-    Scenario((6.5, 13, 16, 9.4, 7.9), 0.003, 1, 0.2, shift=0.15),
-    Scenario((4, 6.8, 4.9, 17, 4.1), 0.003, 1, 0.2, shift=0.3),
-    Scenario((3.7, 5.4, 3, 8.3, 8.4), 0.003, 1, 0.2, shift=0.6),
-    Scenario((0.18, 0.21, 0.17, 0.11, 0.38), 0.003, 1, 0.2, shift=1.2),
-    Scenario((1.3, 0.79, 1.2, 2, 12), 0.05, 0.4, 0.2, shift=2.5),
+    Scenario((14, 28, 14, 120, 47), 0.003, 1, 0.2, shift=0.03),
+    Scenario((3.5, 3.7, 8.6, 3.1, 3.7), 0.05, 0.4, 0.2, shift=0.03),
+    Scenario((7.9, 17, 7.8, 12, 28), 0.003, 1, 0.2, shift=0.07),
+    Scenario((6.1, 12, 14, 9.1, 6.5), 0.003, 1, 0.2, shift=0.15),
+    Scenario((4.1, 6.9, 4.7, 18, 4.1), 0.003, 1, 0.2, shift=0.3),
+    Scenario((3.9, 5.7, 3, 8.7, 8.8), 0.003, 1, 0.2, shift=0.6),
+    Scenario((0.2, 0.23, 0.18, 0.11, 0.42), 0.003, 1, 0.2, shift=1.2),
+    Scenario((1.4, 0.87, 1.3, 2.2, 13), 0.05, 0.4, 0.2, shift=2.5),
     # A power of the step in front of the law, as at a branch point.
-    Scenario((9.2, 20, 5.8, 92, 11), 0.003, 2, 0.3, shift=0.03, prefactor=True),
-    Scenario((8.6, 28, 6.8, 43, 9.8), 0.03, 2, 0.5, shift=0.07, prefactor=True),
-    Scenario((7.9, 32, 19, 8.9, 9.7), 0.1, 1, 0.3, shift=0.07, prefactor=True),
-    Scenario((1.4, 25, 0.11, 1.4, 1.4), 0.03, 2, 0.5, shift=0.3, prefactor=True),
-    Scenario((6.6, 65, 1.8, 73, 9.3), 0.1, 2, 1, shift=0.3, prefactor=True),
-    Scenario((5.8, 73, 5, 8, 7.8), 0.1, 2, 1, shift=1.2, prefactor=True),
+    Scenario((9.3, 21, 6, 87, 11), 0.003, 2, 0.3, shift=0.03, prefactor=True),
+    Scenario((8.8, 25, 6.8, 50, 9.9), 0.03, 2, 0.5, shift=0.07, prefactor=True),
+    Scenario((7.8, 32, 17, 8.7, 9.7), 0.1, 1, 0.3, shift=0.07, prefactor=True),
+    Scenario((1.6, 29, 0.13, 1.6, 1.6), 0.03, 2, 0.5, shift=0.3, prefactor=True),
+    Scenario((6.7, 54, 1.9, 82, 9.4), 0.1, 2, 1, shift=0.3, prefactor=True),
+    Scenario((5.4, 57, 4.9, 7.5, 7.2), 0.1, 2, 1, shift=1.2, prefactor=True),
     # A logarithmic factor, which puts the curve outside the table of laws.
-    Scenario((2.6, 31, 0.63, 9.4, 0.48), 0.03, 1, 0.3, logarithm=1),
-    Scenario((1.6, 7.7, 0.8, 7.2, 0.22), 0.03, 1, 0.3, shift=0.03, logarithm=1),
-    Scenario((3.1, 3, 2.4, 7.1, 6.3), 0.003, 1, 0.3, shift=0.07, logarithm=1),
-    Scenario((0.94, 2.7, 0.63, 0.96, 0.82), 0.003, 1, 0.3, shift=0.15, logarithm=2.7),
-    Scenario((0.62, 1.4, 0.48, 1.1, 0.29), 0.003, 1, 0.3, shift=0.3, logarithm=2.7),
-    Scenario((1.3, 4.2, 0.79, 0.95, 1.6), 0.003, 1, 0.3, shift=0.6, logarithm=2.7),
-    Scenario((0.5, 1.2, 0.3, 0.72, 0.55), 0.003, 1, 0.3, shift=2.5, logarithm=2.7),
+    Scenario((3.4, 33, 0.87, 22, 0.5), 0.03, 1, 0.3, logarithm=1),
+    Scenario((1.6, 8.5, 0.61, 8.6, 0.2), 0.03, 1, 0.3, shift=0.03, logarithm=1),
+    Scenario((2.5, 2.1, 1.5, 5.1, 5), 0.003, 1, 0.3, shift=0.07, logarithm=1),
+    Scenario((0.84, 2.7, 0.52, 0.8, 0.73), 0.003, 1, 0.3, shift=0.15, logarithm=2.7),
+    Scenario((0.61, 1.4, 0.47, 1, 0.29), 0.003, 1, 0.3, shift=0.3, logarithm=2.7),
+    Scenario((1.3, 4.3, 0.81, 0.99, 1.7), 0.003, 1, 0.3, shift=0.6, logarithm=2.7),
+    Scenario((0.54, 1.3, 0.32, 0.78, 0.59), 0.003, 1, 0.3, shift=2.5, logarithm=2.7),
 ]
 SCENARIOS = Scenario(*map(np.array, zip(*_TABLE, strict=True)))
 
@@ -131,7 +135,8 @@ def prior_for(first: int, last: int, stride: int) -> Prior:
         (table.logarithm[:, None] > 0) * effect
         for effect in (1.2 * np.log(inverse), 0.5 * inverse, 0.15 * inverse**2)
     ]
-    effects.append(table.slow[:, None] * np.exp((third - time) / 2))
+    slow = (table.slow, 1 / 2), (table.slower, 1 / 4), (table.slower, 1 / 8)
+    effects += [deviation[:, None] * np.exp(power * (third - time)) for deviation, power in slow]
     covariance += np.einsum("esi,esj->sij", effects, effects)
     mean = table.prefactor[:, None] * np.log1p(shift / step)
     return Prior(

@@ -1,22 +1,20 @@
 """Fit the weights of the scenarios in sweep/analysis/fitting/scenarios.py, and print its rows.
 
 The weights maximise the posterior probability of the true laws and rates of the populations with
-the seeds 0 and 1, and of nine unwindings of a pole. The present weights play no part. To try a new
-scenario, add it to the table with any weights, run this script, copy the weights in, and run
-test_calibration.py with another seed.
+the seeds 0 and 1. The present weights play no part. To try a new scenario, add it to the table with
+any weights, run this script, copy the weights in, and run test_calibration.py with another seed.
 """
 
 import numpy as np
-from populations import ALGEBRAIC, ENSEMBLES, KINDS, NONE, PLAIN, has_draws, population
+from populations import ENSEMBLES, NONE, PLAIN, TRAINING, has_draws, population
 from scipy.optimize import minimize
 
-from sweep import polydisk
 from sweep.analysis.fitting.curves import average
 from sweep.analysis.fitting.estimator import trends
 from sweep.analysis.fitting.exact_laws import settled, straight
 from sweep.analysis.fitting.laws import LASTING
 from sweep.analysis.fitting.observed import is_emerging
-from sweep.analysis.fitting.posterior import law_parameter, likelihoods
+from sweep.analysis.fitting.posterior import by_law, law_parameter, likelihoods
 from sweep.analysis.fitting.scenarios import SCENARIOS
 
 FLOOR = 1e-12
@@ -26,7 +24,6 @@ IMPORTANCE = dict.fromkeys(ENSEMBLES, 2) | {
     "sums of kernels": 1.5,
     "shifted gaps, random angles": 0.4,  # no weights can tell the laws of these two
     "powers of the sum in front": 0.5,
-    "pole": 200,  # nine curves stand for all real unwindings with a logarithm in front
 }
 RATE, SHAPE = 0.2, 0.03  # what the density of the true rate and of the curve count, beside the law
 ALIKE = 2.5  # the penalty on the squared differences between a scenario's log weights
@@ -35,7 +32,7 @@ HAS_LOGARITHM = SCENARIOS.logarithm > 0
 
 def samples():
     """Yield the kind, residual[cell, member, step], and the true laws and rates."""
-    for kind in KINDS:
+    for kind in TRAINING:
         for seed in (0, 1) if kind in PLAIN else (0,):
             drawn = population(kind, 100 if has_draws(kind) else 200, seed)
             for (residual, law, rate, _), steps in zip(drawn, SHORT, strict=False):
@@ -45,9 +42,6 @@ def samples():
                 yield kind, residual, law, rate
                 if seed == 0 and not has_draws(kind):
                     yield kind, residual[:70, :, :steps], law[:70], rate[:70]
-    f, zeros = "1/(1 - t*(z1 + z2)/2)", "(1 - (1 - 0.5/n)*z1) * (1 - (1 - 0.5/n)*z2)"
-    curves = [polydisk.unwind_fixed(f, zeros, 100, {"t": k / 10}).residual for k in range(1, 10)]
-    yield "pole", np.array(curves)[:, None], np.full(9, ALGEBRAIC), np.ones(9)
 
 
 def evidence(kind, residual, law, rate):
@@ -60,7 +54,8 @@ def evidence(kind, residual, law, rate):
     _, curves = average(residual, floor, x, steps, np.ones(residual.shape[:2], bool))
     decided = straight(curves).holds | settled(curves).holds | is_emerging(curves)
     for cells, points, trend, given in trends(curves, ~decided & (curves.length >= 8)):
-        mass, unknowns = likelihoods(trend, given)
+        likelihood, unknowns = likelihoods(trend, given)
+        mass = by_law(likelihood, unknowns, given)
         mass = mass / (mass.max(axis=(1, 2), keepdims=True) + np.float64(1e-37))
         laws, fall = law[cells, None, None], -np.log(rate[cells])
         is_true = np.where(HAS_LOGARITHM, laws == NONE, laws == np.arange(5)[:, None])

@@ -143,6 +143,7 @@ def with_gaps(rng, n, s, shift, b=0, turning=False):
         law, rate = (ALGEBRAIC, c * poisson) if s == 1 else (STRETCHED, 1 - s)
     verdict = Verdict.CONVERGES if converges else Verdict.DIVERGES
     known = {"partial_sum": np.cumsum(gap[: len(n)]), "verdict": verdict, "total": total}
+    known["gap_exponent"] = np.nan if b else s
     return np.exp(-np.cumsum(fall[: len(n)])), law, rate, known
 
 
@@ -226,6 +227,7 @@ def random_angles(rng, n, s):
     verdict = Verdict.CONVERGES if s > 1 else Verdict.DIVERGES
     total = c * special.zeta(s) if s > 1 else np.inf
     known = {"partial_sum": [np.cumsum(c * n**-s)], "verdict": [verdict], "total": [total]}
+    known["gap_exponent"] = [s]
     if s > 1:
         height = ratio.prod() * np.exp(-len(w) * c * special.zeta(s, FAR + 1))
         return residual, PLATEAU, height, known
@@ -307,7 +309,65 @@ def power_above_a_plateau(rng, n):
 
 
 LATE_PLATEAUS = {"a power above a plateau": power_above_a_plateau}
-KINDS = PLAIN | BORDERLINE | ENSEMBLES | LATE | LATE_PLATEAUS
+
+
+def drifting(rng, n, d=1):
+    """The s and the moduli 1 − c·n^−s of zeros in d variables, and what a store knows of them."""
+    s = rng.uniform(0.1, 0.9)
+    radii = 1 - rng.uniform(0.2, 0.9) * n**-s
+    known = {"partial_sum": np.cumsum(1 - radii**d), "verdict": Verdict.DIVERGES, "gap_exponent": s}
+    return s, radii, known
+
+
+def analytic_under_drift(rng, n):
+    """(1 − t·z)^a or 1/(1 − t·(z₁ + z₂)/2), under zeros that drift to the torus at any angles.
+
+    Near the singularities of f, reflected into the polydisk, −log|B| lies between two multiples of
+    the gap. So γ = 1 − s, with corrections in powers of both n^−s and n^(s − 1).
+    """
+    d, t, a = rng.integers(1, 3), rng.uniform(0.2, 0.6), rng.uniform(-2, 0.9)
+    s, radii, known = drifting(rng, n, d)
+    k = np.arange(64.0)
+    if d == 1:
+        f = np.cumprod(np.append(1, t * (k - a) / (k + 1)))
+    else:
+        f = special.binom(k + k[:, None], k) * (t / 2) ** (k + k[:, None])
+    f, turns = np.flip(f) / np.linalg.norm(f), np.exp(2j * np.pi * rng.random(d))
+    residual = []
+    for radius in radii:
+        for axis, zero in enumerate(radius * turns):
+            f = signal.lfilter([-zero.conjugate(), 1], [1, -zero], f, axis)
+        residual.append(np.linalg.norm(f))
+    return residual, STRETCHED, 1 - s, known
+
+
+def singular_under_drift(rng, n):
+    """A function that is singular at z = 1, so that it does not follow the law of its gaps.
+
+    It is a sum of kernels at 1 − δ, with δ evenly spaced in its logarithm. The zeros damp such a
+    kernel by exp(−δ·Σ gap/2) if they drift to −1, and by exp(−2δ·Σ 1/gap) if they drift to 1.
+    Laplace's method then gives the law, for the densities δ^a and exp(−δ^(−β/(1 − β))).
+    """
+    s, radii, known = drifting(rng, n)
+    a, beta, delta = rng.uniform(0.5, 3), rng.uniform(0.3, 0.8), np.exp(-np.arange(0.1, 20, 0.2))
+    side, density, law, rate = [
+        (1, delta**a, ALGEBRAIC, (a + 0.5) * (1 + s)),
+        (-1, delta**a, ALGEBRAIC, (a + 0.5) * (1 - s)),
+        (-1, np.exp(-(delta ** (-beta / (1 - beta)))), STRETCHED, beta * (1 - s)),
+    ][rng.integers(3)]
+    w, zero = 1 - delta, side * radii[:, None]
+    weights = (
+        delta * density * np.cumprod([np.ones(len(w)), *((zero - w) / (1 - zero * w))], axis=0)
+    )
+    norms = np.sqrt((weights @ (1 / (1 - w[:, None] * w)) * weights).sum(axis=1))
+    return norms[1:] / norms[0], law, rate, known
+
+
+FOLLOWS_GAPS = {"drifting zeros, f analytic on the torus": analytic_under_drift}
+DEFIES_GAPS = {"drifting zeros, f singular on the torus": singular_under_drift}
+"""The prior is not fitted to these, since many show no trace of their law in the steps given."""
+TRAINING = PLAIN | BORDERLINE | ENSEMBLES | LATE | LATE_PLATEAUS | FOLLOWS_GAPS
+KINDS = TRAINING | DEFIES_GAPS
 
 
 def has_draws(kind):

@@ -1,6 +1,6 @@
 """How often the law is named, how often wrongly, and whether its interval holds the truth.
 
-The prior was fitted on the seeds 0 and 1, and the thresholds on 2, 3, 7 and 8. None is used
+The prior was fitted on the seeds 0 and 1, and the model was tuned on 2, 3, 7 and 8. None is used
 here. For the table in docs/rates.md, run this file as a script with a seed.
 """
 
@@ -11,7 +11,9 @@ import numpy as np
 import pytest
 from populations import (
     BORDERLINE,
+    DEFIES_GAPS,
     ENSEMBLES,
+    FOLLOWS_GAPS,
     LATE,
     LATE_PLATEAUS,
     PLAIN,
@@ -85,10 +87,18 @@ def test_the_first_steps_of_an_ensemble_do_not_pass_for_geometric():
 
 @pytest.mark.slow
 def test_laws_that_show_late():
-    counts = pooled(LATE, 10, seed=11)
+    counts = pooled(LATE, 30, seed=11)
     assert counts["right"] >= 0.65 * counts["curves"]
     assert counts["wrong"] <= 0.01 * counts["curves"]
     assert counts["covered"] >= 0.93 * counts["right"]
+
+
+@pytest.mark.slow
+def test_slow_corrections_from_drifting_zeros():
+    counts = pooled(FOLLOWS_GAPS, 40, seed=11)
+    assert counts["right"] >= 0.65 * counts["curves"]
+    assert counts["wrong"] <= 0.01 * counts["curves"]
+    assert counts["covered"] >= 0.95 * counts["right"]
 
 
 @pytest.mark.slow
@@ -129,7 +139,9 @@ if __name__ == "__main__":
         for name, counts in tallies.items():
             print_row(name, counts)
         print_row(f"**all {title}**", sum(tallies.values(), Counter()))
-    for kind in LATE | LATE_PLATEAUS:
+    for kind in LATE | LATE_PLATEAUS | FOLLOWS_GAPS | DEFIES_GAPS:
         print_row(kind, tally(kind, 100, seed))
+    for kind in FOLLOWS_GAPS | DEFIES_GAPS:
+        print_row(f"{kind}, without the criterion", tally(kind, 100, seed, with_criterion=False))
     bare = [tally(kind, 250, seed, with_criterion=False) for kind in BORDERLINE]
     print_row("all borderline, without the criterion", sum(bare, Counter()))

@@ -196,3 +196,29 @@ def test_the_readmes_study_is_algebraic_at_the_threshold(t):
 def test_bad_input_is_refused(residual, options, cause):
     with pytest.raises(InputError, match=cause):
         fit_rate(residual, **options)
+
+
+def test_the_interval_allows_for_corrections_in_powers_of_the_gap():
+    zeros = "(1 - (1 - 0.9*n**-0.25)*1j*z1) * (1 + (1 - 0.9*n**-0.25)*1j*z2)"
+    residual = polydisk.unwind_fixed("1/(1 - 0.3*(z1 + z2))", zeros, 45).residual
+    check(fit_rate(residual), "stretched", 0.75, 0.1)
+    found = fit_rate(residual, gap_exponent=0.25)
+    check(found, "stretched", 0.75, 0.05)
+    assert found.rate == pytest.approx(0.75, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("power", "law", "rate"),
+    [(0, "algebraic", 2), (0.5, "stretched", 0.375), (0.9, "stretched", 0.675)],
+)
+def test_a_curve_that_does_not_follow_its_gaps_keeps_its_own_law(power, law, rate):
+    """The depth is a logarithm or a lower power of n^0.75, as when f is singular on the torus."""
+    residual = np.exp(-0.5 * N ** (0.75 * power)) if power else N**-2
+    check(fit_rate(residual, gap_exponent=0.25), law, rate, 0.02)
+
+
+def test_the_exponent_of_the_gaps_holds_only_against_a_multiple_of_the_step():
+    residual = np.exp(-np.cumsum(0.3 * (N + 30) ** -0.5))
+    for against, is_used in (2 * N, True), (N + 5, False):
+        told, plain = (fit_rate(residual, against=against, gap_exponent=s) for s in (0.5, None))
+        assert np.array_equal(interval(told), interval(plain), equal_nan=True) != is_used
