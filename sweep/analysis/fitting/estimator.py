@@ -15,7 +15,15 @@ import numpy as np
 from sweep._typing import Array
 from sweep.analysis.fitting.curves import Curves, sampling_error
 from sweep.analysis.fitting.laws import LASTING, Interval, RateModel
-from sweep.analysis.fitting.posterior import RESOLUTION, Conditioned, Posterior, condition, weigh
+from sweep.analysis.fitting.posterior import (
+    RESOLUTION,
+    Conditioned,
+    Posterior,
+    ScenarioFits,
+    condition,
+    fit_scenarios,
+    weigh,
+)
 from sweep.analysis.fitting.scenarios import prior_for
 from sweep.analysis.fitting.trend import (
     FEWEST_FALLS,
@@ -58,10 +66,15 @@ def estimate(
     size = len(wanted)
     found = Posterior(np.full((size, 5), np.nan), *np.full((6, size), np.nan))
     first_point, last_point, strides = np.ones((3, size), int)
-    for cells, points, trend, given in trends(curves, wanted):
-        first_point[cells], last_point[cells] = points.start + 1, points.stop
-        strides[cells] = points.step
-        posterior = weigh(trend, given, odds[cells], expected[cells], assumed)
+
+    def fitted() -> Iterator[tuple[Array, ScenarioFits]]:
+        for cells, points, trend, given in trends(curves, wanted):
+            first_point[cells], last_point[cells] = points.start + 1, points.stop
+            strides[cells] = points.step
+            yield cells, fit_scenarios(trend, given)
+
+    for cells, fits in _pooled(fitted()):
+        posterior = weigh(fits, odds[cells], expected[cells], assumed)
         for column, values in zip(found, posterior, strict=True):
             column[cells] = values
     law = np.nan_to_num(found.law).astype(np.int8)
@@ -85,6 +98,23 @@ def trends(curves: Curves, wanted: Array) -> Iterator[tuple[Array, slice, Array,
         deviations = np.diff(curves.deviations[cells, :, points])
         for rows, given in _conditioned(trend, deviations, first, last, stride):
             yield cells[rows], points, trend.coefficients[rows], given
+
+
+def _pooled(batches: Iterator[tuple[Array, ScenarioFits]]) -> Iterator[tuple[Array, ScenarioFits]]:
+    """Join the small batches, since a call of ``weigh`` costs as much as some 70 of its cells."""
+    waiting: list[Array] = []
+    parts: list[ScenarioFits] = []
+    for cells, fits in batches:
+        if len(cells) == _BATCH:
+            yield cells, fits
+            continue
+        waiting.append(cells)
+        parts.append(fits)
+        if sum(map(len, waiting)) >= _BATCH:
+            yield np.concatenate(waiting), ScenarioFits.joined(parts)
+            waiting, parts = [], []
+    if waiting:
+        yield np.concatenate(waiting), ScenarioFits.joined(parts)
 
 
 def _windows(curves: Curves, wanted: Array) -> Iterator[tuple[tuple[int, int, int], slice, Array]]:

@@ -62,6 +62,30 @@ class Conditioned(NamedTuple):
     reach: Array
 
 
+class ScenarioFits(NamedTuple):
+    """What each scenario makes of some trends. Cells with the same noise share the last two."""
+
+    likelihood: Array  # [cell, scenario]
+    unknowns: Array  # [cell, unknown, scenario]
+    covariance: Array  # as in ``Conditioned``
+    reach: Array  # [(cell,) scenario]
+
+    @staticmethod
+    def joined(parts: list[ScenarioFits]) -> ScenarioFits:
+        """The cells of all the parts, in order."""
+        if len(parts) == 1:
+            return parts[0]
+        likelihood = np.concatenate([part.likelihood for part in parts])
+        covariance, reach = np.empty((3, 3, *likelihood.shape)), np.empty(likelihood.shape)
+        stop = 0
+        for part in parts:
+            cells = slice(stop, stop := stop + len(part.likelihood))
+            covariance[:, :, cells] = part.covariance.reshape(3, 3, -1, len(part.reach))
+            reach[cells] = part.reach
+        unknowns = np.concatenate([part.unknowns for part in parts])
+        return ScenarioFits(likelihood, unknowns, covariance, reach)
+
+
 class Posterior(NamedTuple):
     """Indexed by cell."""
 
@@ -104,36 +128,34 @@ def condition(prior: Prior, noise: Array) -> Conditioned:
     )
 
 
-def likelihoods(trend: Array, given: Conditioned) -> tuple[Array, Array]:
-    """Each trend's likelihood [cell, scenario], and its unknowns [cell, unknown, scenario]."""
+def fit_scenarios(trend: Array, given: Conditioned) -> ScenarioFits:
+    """The likelihood of each row of ``trend``, and its unknowns, in every scenario."""
     rows = each_times(trend, given.filters).reshape(len(trend), -1, len(given.reach))
     rows -= given.offsets
     misfit, unknowns = rows[:, :-3], rows[:, -3:]
     evidence = given.evidence - np.einsum("cks,cks->cs", misfit, misfit) / 2
     relative = evidence - evidence.max(axis=1, keepdims=True)
-    return np.exp(relative.clip(-50).astype(np.float32)), unknowns
+    likelihood = np.exp(relative.clip(-50).astype(np.float32))
+    return ScenarioFits(likelihood, unknowns, given.covariance, given.reach)
 
 
-def weigh(
-    trend: Array, given: Conditioned, odds: Array, expected: Array, assumed: RateModel | None
-) -> Posterior:
-    """The posterior of each row of ``trend``.
+def weigh(fits: ScenarioFits, odds: Array, expected: Array, assumed: RateModel | None) -> Posterior:
+    """The posterior of each cell.
 
     ``odds[cell, law]`` multiply the prior. ``expected[cell]`` is the γ of the cell's gaps, or NaN.
     """
-    likelihood, unknowns = likelihoods(trend, given)
-    mass = by_law(likelihood, unknowns, given) * SCENARIOS.weight.T.astype(np.float32)
-    inherited = _mass_at(expected, likelihood, unknowns, given)
+    mass = by_law(fits) * SCENARIOS.weight.T.astype(np.float32)
+    inherited = _mass_at(expected, fits)
 
     kinds = np.column_stack([SCENARIOS.logarithm == 0, SCENARIOS.logarithm > 0]).astype(np.float32)
     lawful, logarithm = np.moveaxis((mass @ kinds) * odds[..., None], -1, 0)
     lawful[:, _STRETCHED] += inherited * odds[:, _STRETCHED]
     total = lawful.sum(axis=1) + logarithm.sum(axis=1)
-    law = np.full(len(trend), assumed) if assumed else lawful[:, 1:].argmax(axis=1) + 1
-    parameter = np.full((3, len(trend)), np.nan)
+    law = np.full(len(mass), assumed) if assumed else lawful[:, 1:].argmax(axis=1) + 1
+    parameter = np.full((3, len(mass)), np.nan)
     for model in LASTING:
         if (cells := law == model).any():
-            value, variance = law_parameter(model, unknowns, given, cells)
+            value, variance = law_parameter(model, fits, cells)
             share = mass[cells, model] * kinds[:, 0].astype(float)
             if model == _STRETCHED:  # the expected γ joins the mixture, with no variance
                 share = np.column_stack([share, inherited[cells]])
@@ -141,34 +163,34 @@ def weigh(
                 variance = np.concatenate([variance, np.zeros_like(variance[..., :1])], axis=-1)
             share /= share.sum(axis=1, keepdims=True)
             parameter[:, cells] = _interval(share, value, np.sqrt(np.maximum(variance, 1e-14)))
-    noise = np.sqrt(given.covariance[0, 0].min(axis=-1))
+    noise = np.sqrt(fits.covariance[0, 0].min(axis=-1))
     mean, low, high = parameter
     outside = logarithm.sum(axis=1) / total
     return Posterior(lawful / total[:, None], outside, law, mean, low, high, noise)
 
 
-def by_law(likelihood: Array, unknowns: Array, given: Conditioned) -> Array:
+def by_law(fits: ScenarioFits) -> Array:
     """The integral of prior times likelihood over each law's γ, as [cell, law, scenario].
 
     The likelihood is taken to be logistic, which is quicker than the normal and has heavier tails.
     """
-    gamma, deviation = unknowns[:, 0] + 1, np.sqrt(given.covariance[0, 0])
+    gamma, deviation = fits.unknowns[:, 0] + 1, np.sqrt(fits.covariance[0, 0])
     steepness = (_LOGISTIC / deviation).astype(np.float32)[..., None, :]
     beyond = (gamma.astype(np.float32)[:, None] - _EDGES[:, None]) * steepness
     below = 1 / (1 + np.exp(beyond.clip(-30, 30)))
     below[:, 1:] -= below[:, :-1].copy()
-    return _DENSITY.astype(np.float32) @ below.clip(0) * likelihood[:, None]
+    return _DENSITY.astype(np.float32) @ below.clip(0) * fits.likelihood[:, None]
 
 
-def _mass_at(expected: Array, likelihood: Array, unknowns: Array, given: Conditioned) -> Array:
+def _mass_at(expected: Array, fits: ScenarioFits) -> Array:
     """Prior times likelihood at each cell's expected γ, over all scenarios. It is 0 for NaN."""
     if np.isnan(expected).all():
         return np.zeros(len(expected))
-    steepness = _LOGISTIC / np.sqrt(given.covariance[0, 0] + RESOLUTION**2 / 3)
-    tail = np.exp(-np.abs(unknowns[:, 0] + 1 - expected[:, None]) * steepness)
+    steepness = _LOGISTIC / np.sqrt(fits.covariance[0, 0] + RESOLUTION**2 / 3)
+    tail = np.exp(-np.abs(fits.unknowns[:, 0] + 1 - expected[:, None]) * steepness)
     density = steepness * tail / (1 + tail) ** 2
     prior = _EXACT * SCENARIOS.weight[:, _STRETCHED] * (SCENARIOS.logarithm == 0)
-    return np.nan_to_num((prior * likelihood * density).sum(axis=1))
+    return np.nan_to_num((prior * fits.likelihood * density).sum(axis=1))
 
 
 def _interval(share: Array, value: Array, deviation: Array) -> Interval:
@@ -189,14 +211,13 @@ def _interval(share: Array, value: Array, deviation: Array) -> Interval:
     return Interval(mean, mean - below, mean + above)
 
 
-def law_parameter(
-    model: RateModel, unknowns: Array, given: Conditioned, cells: Array
-) -> tuple[Array, Array]:
+def law_parameter(model: RateModel, fits: ScenarioFits, cells: Array) -> tuple[Array, Array]:
     """The mean and variance in each scenario of the number that gives the law's rate.
 
     That is log(−log ρ), γ, log p, or for a plateau the log of the total fall that is still to come.
     """
-    covariance, reach = given.covariance, given.reach
+    _, unknowns, covariance, reach = fits
+    reach = reach[cells] if reach.ndim == 2 else reach
     covariance = covariance[:, :, cells] if covariance.ndim == 4 else covariance
     gamma, level, last_level = unknowns[cells, 0] + 1, unknowns[cells, 1], unknowns[cells, 2]
     if model == _STRETCHED:

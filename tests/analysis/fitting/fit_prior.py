@@ -14,7 +14,7 @@ from sweep.analysis.fitting.estimator import trends
 from sweep.analysis.fitting.exact_laws import settled, straight
 from sweep.analysis.fitting.laws import LASTING
 from sweep.analysis.fitting.observed import is_emerging
-from sweep.analysis.fitting.posterior import by_law, law_parameter, likelihoods
+from sweep.analysis.fitting.posterior import by_law, fit_scenarios, law_parameter
 from sweep.analysis.fitting.scenarios import SCENARIOS
 
 FLOOR = 1e-12
@@ -54,8 +54,8 @@ def evidence(kind, residual, law, rate):
     _, curves = average(residual, floor, x, steps, np.ones(residual.shape[:2], bool))
     decided = straight(curves).holds | settled(curves).holds | is_emerging(curves)
     for cells, points, trend, given in trends(curves, ~decided & (curves.length >= 8)):
-        likelihood, unknowns = likelihoods(trend, given)
-        mass = by_law(likelihood, unknowns, given)
+        fits = fit_scenarios(trend, given)
+        mass = by_law(fits)
         mass = mass / (mass.max(axis=(1, 2), keepdims=True) + np.float64(1e-37))
         laws, fall = law[cells, None, None], -np.log(rate[cells])
         is_true = np.where(HAS_LOGARITHM, laws == NONE, laws == np.arange(5)[:, None])
@@ -68,7 +68,7 @@ def evidence(kind, residual, law, rate):
         density = np.zeros_like(mass)
         for model, truth in zip(LASTING, truths, strict=True):
             rows = law[cells] == model
-            mean, variance = law_parameter(model, unknowns, given, rows)
+            mean, variance = law_parameter(model, fits, rows)
             variance = np.maximum(variance, 1e-8)
             normal = np.exp(-((truth[rows, None] - mean) ** 2) / variance / 2) / np.sqrt(variance)
             density[rows, model] = np.nan_to_num(normal)
