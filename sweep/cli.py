@@ -81,7 +81,7 @@ def run(
 ) -> None:
     """Run, resume or extend a study."""
     with _reporting_errors():
-        if context.obj is _OWN_PROCESS and cluster is None and scheduler is None:
+        if context.obj is _OWN_PROCESS and cluster is None and scheduler is None and not allow_code:
             fork_server.start()
         options = {"recompute": recompute, "retry_failed": retry_failed, "allow_code": allow_code}
         code = terminal.commands.run(

@@ -66,7 +66,9 @@ class Counting:
         return Counter(map(int, log.read_text().split() if log.exists() else []))
 
     def start(self, *options, **popen):
-        command = [sys.executable, "-m", "sweep", "run", str(self.folder / "study.yaml")]
+        """Start the command with forked workers, which --allow-code alone would not get."""
+        script = "from sweep import cli; cli.fork_server.start(); cli.main()"
+        command = [sys.executable, "-c", script, "run", str(self.folder / "study.yaml")]
         return subprocess.Popen(
             [*command, "-o", str(self.store), "--allow-code", "--workers", "2", *options],
             stdout=subprocess.PIPE,

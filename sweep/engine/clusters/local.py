@@ -9,7 +9,6 @@ from __future__ import annotations
 import atexit
 import gc
 import logging
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -98,7 +97,6 @@ class Local:
                     scheduler_kwargs=dict(NO_DASHBOARD),
                     worker_dashboard_address=None,
                     local_directory=scratch,
-                    env=dict(os.environ),  # the fork server lacks any that a study's code has set
                     silence_logs=logging.CRITICAL,
                 )
                 stack.enter_context(cluster)
