@@ -191,7 +191,7 @@ def _acquire(claim: Claim, is_queued: Callable[[Holder], bool]) -> None:
             return
         claim.release()
         time.sleep(random.SystemRandom().uniform(0, 0.3))
-    rival = rivals[0]
+    rival = max(rivals, key=lambda holder: "job" in holder)  # a job, rather than one of its tasks
     who = f"batch job {rival['job']}" if "job" in rival else f"process {rival.get('pid')}"
     fix = "Wait for it, stop it, or use another store."
     if rival.get("machine") != _machine() and "job" not in rival:

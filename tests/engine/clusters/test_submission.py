@@ -21,6 +21,8 @@ from sweep.engine.submit.order import Order
 from sweep.engine.submit.share import Share
 from sweep.engine.submit.task import run_task
 from sweep.errors import ClusterError
+from sweep.store.claim import Claim
+from sweep.store.location import Location
 
 
 @pytest.fixture
@@ -48,6 +50,16 @@ def submit(command, study, client):
         )
 
     return submitted
+
+
+def test_a_busy_store_names_the_job_and_not_one_of_its_tasks(command, study, submit):
+    submit()
+    location = Location.of(study.store)
+    for task_key in "0", "z":  # listed before the job's own claim, and after it
+        task = Claim(location)
+        task.key = task.key.replace(Path(task.key).stem, task_key)
+        task.write()
+    assert "is busy: batch job 7" in command("verify", "--repair", study.store).output
 
 
 def test_tasks_compute_the_study_as_it_was_and_each_cell_once(command, study, submit):
