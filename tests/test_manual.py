@@ -2,13 +2,14 @@
 
 import json
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 import yaml
 
 from sweep.engine.planning.plan import make_plan
-from sweep.methods.registry import load_study
+from sweep.methods.registry import METHODS, load_study
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -63,3 +64,11 @@ def test_the_study_in_the_readme_is_the_quickstart():
 def test_the_first_study_of_a_page_can_be_planned(name, tmp_path):
     (tmp_path / "study.yaml").write_text(first_study(ROOT / "docs" / name), "utf-8")
     assert make_plan(load_study(tmp_path / "study.yaml")).cells
+
+
+def test_the_method_that_the_manual_adds_can_be_planned(tmp_path, monkeypatch):
+    source = re.search(r"(?s)```python\n(.*?)```", markdown(ROOT / "docs/how-to/add-a-method.md"))
+    (tmp_path / "taylor.py").write_text(source[1], "utf-8")
+    monkeypatch.setitem(METHODS, "taylor", runpy.run_path(tmp_path / "taylor.py")["TAYLOR"])
+    study = {"steps": 3, "functions": {"f": "1 + z"}, "methods": {"taylor": {"stride": 2}}}
+    assert make_plan(load_study(study)).cells == 1
