@@ -59,10 +59,17 @@ class GroupInputs:
         """The most variables that any of these cells has."""
         return int(self._group.dimension.at(_cells(labels, count)).max())
 
-    def taylor(self, labels: Labels, count: int, shape: tuple[int, ...]) -> tuple[Array, Array]:
-        """The first Taylor coefficients of each cell's f, and the norm of all that were unwound."""
+    def taylor(
+        self, labels: Labels, count: int, shape: tuple[int, ...]
+    ) -> tuple[Array, Array, Array, int]:
+        """The first Taylor coefficients of each cell's f, and what they leave out.
+
+        After them come the norm of each whole box, the relative norm of its part beyond ``shape``,
+        and the longest side of any box.
+        """
         assert self._function is not None
         found, norms = np.zeros((count, *shape), complex), np.empty(count)
+        left_out, longest = np.empty(count), 1
         for boxes in self._function.boxes(_cells(labels, count)):
             if not isinstance(boxes, Boxes):
                 raise InputError(f"the function can no longer be expanded: {boxes.reason}")
@@ -72,7 +79,11 @@ class GroupInputs:
             scale = boxes.norm.reshape(-1, *[1] * len(shape))
             found[boxes.cells, *corner] = unit[:, *corner] * scale
             norms[boxes.cells] = boxes.norm
-        return found, norms
+            beyond = np.abs(unit)
+            beyond[:, *corner] = 0
+            left_out[boxes.cells] = np.linalg.norm(beyond.reshape(len(unit), -1), axis=1)
+            longest = max([longest, *unit.shape[1:]])
+        return found, norms, left_out, longest
 
     def degrees(self, labels: Labels, count: int, steps: Array) -> Iterator[Array]:
         """Yield degrees by variable, among which are the highest of these cells' polynomials."""

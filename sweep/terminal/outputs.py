@@ -99,7 +99,7 @@ def add_commands(app: typer.Typer, handled: Callable[[], AbstractContextManager[
         overwrite: Overwrite = False,
     ) -> None:
         """Write results as CSV, Parquet, netCDF or a MATLAB file."""
-        with handled():
+        with handled(), _warnings_in_words():
             from sweep.exporting import export
 
             options = _rate_options(over, against, model, window)

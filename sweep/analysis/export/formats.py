@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib import import_module
@@ -15,7 +16,7 @@ from sweep.analysis.output_file import File, checked_path, written_atomically
 from sweep.analysis.rate_options import Axes, RateOptions, Window
 from sweep.analysis.rows import TABLES, ResultTable
 from sweep.analysis.source import Patterns, Source, select_groups
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError, SweepWarning, suggest
 from sweep.store import copies, root
 from sweep.store.location import Location
 
@@ -63,7 +64,8 @@ def export(
         Whether each group of a netCDF or MATLAB file also gets ``taylor_coefficients`` and, by
         step, ``polynomial_coefficients`` and ``polynomial_degree``.
     coefficients
-        How many Taylor coefficients to give in each variable. The default is 32.
+        How many Taylor coefficients to give in each variable. The default is 32. A warning says
+        how much of f they leave out, if that is more than its truncation error.
     allow_code
         Whether the Python code in the store may be run, to build the inputs.
     overwrite
@@ -89,6 +91,8 @@ def export(
     if table == "steps" and (idle := [name for name in options.given if name != "over"]):
         cause = f"the steps table has no rates, and so no use for {idle[0]}"
         raise InputError(cause, "Leave it out, or export the summary.")
+    if Path(file).suffix.lower() in (".h5", ".hdf5"):
+        raise InputError("HDF5 is written as netCDF", "End the name in .nc: HDF5 readers open it.")
     path = checked_path(file, _WRITERS, overwrite=overwrite)
     writer = import_module(f"{__package__}.{_WRITERS[path.suffix.lower()]}")
     is_table = table is not None or bool(options.given) or not hasattr(writer, "write_groups")
@@ -109,7 +113,21 @@ def export(
             bundles[group.path] = inputs_of(group, builder_at, int(coefficients or COEFFICIENTS))
     with written_atomically(path) as unfinished:
         writer.write_groups(unfinished, selection.groups, selection.provenance, bundles)
+    _warn_of_omissions(bundles)
     return path
+
+
+def _warn_of_omissions(bundles: Mapping[str, list[InputBundle]]) -> None:
+    """Warn once if the file's functions are not the whole of those that were unwound."""
+    cut = [(b.omission, path) for path, some in bundles.items() for b in some if b.omission.share]
+    if cut:
+        share, path = max((omission.share, path) for omission, path in cut)
+        message = (
+            f"the exported Taylor coefficients leave out up to {share:.1e} of ‖f‖, in {path}, so "
+            "residuals that are computed from them may differ by about that much. For all that "
+            f"was unwound, ask for {max(o.longest for o, _ in cut)} coefficients."
+        )
+        warnings.warn(message, SweepWarning, stacklevel=4)
 
 
 def _write_table(

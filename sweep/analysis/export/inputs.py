@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol
@@ -30,6 +30,7 @@ RUN_VALUES = 2**19
 MAX_CELL_VALUES = 2**23
 """The most coefficients of one cell in one array. They take 128 MiB."""
 _NORM_CHANGE = 1e-7  # a rebuilt f whose norm moved by more, beyond its truncation, is another f
+_NEGLIGIBLE = 1e-12  # of ‖f‖: the default tolerance, to which a study cuts its functions anyway
 
 Labels = Mapping[str, Array]
 
@@ -45,7 +46,9 @@ class Builder(Protocol):
 
     def dimension(self, labels: Labels, count: int) -> int: ...
 
-    def taylor(self, labels: Labels, count: int, shape: tuple[int, ...]) -> tuple[Array, Array]: ...
+    def taylor(
+        self, labels: Labels, count: int, shape: tuple[int, ...]
+    ) -> tuple[Array, Array, Array, int]: ...
 
     def degrees(self, labels: Labels, count: int, steps: Array) -> Iterator[Array]: ...
 
@@ -60,6 +63,14 @@ class InputArray(NamedTuple):
     dtype: np.dtype[Any]
 
 
+@dataclass
+class Omission:
+    """The most that the coefficients built so far leave out of any function of a group."""
+
+    share: float = 0.0  # of ‖f‖, among the functions that lose more than their truncation error
+    longest: int = 0  # side of any box
+
+
 @dataclass(frozen=True)
 class InputBundle:
     """Arrays that lie along the same axes of a group, and are built together."""
@@ -68,6 +79,7 @@ class InputBundle:
     arrays: dict[str, InputArray]
     reads: list[str]  # the stored variables that ``build`` needs
     build: Callable[[Labels, int, Values], tuple[Array, ...]]  # the arrays, for cells that are done
+    omission: Omission = field(default_factory=Omission)
 
     @property
     def run_length(self) -> int:
@@ -124,21 +136,25 @@ def _stored_choices(group: ResultGroup) -> list[str]:
 
 def _functions(cells: ResultGroup, builder: Builder, shape: tuple[int, ...]) -> InputBundle:
     _check_size(cells, "Taylor coefficients", shape, "Ask for fewer coefficients.")
+    omission = Omission()
 
     def build(labels: Labels, count: int, stored: Values) -> tuple[Array, ...]:
-        found, norms = builder.taylor(labels, count, shape)
+        found, norms, left_out, longest = builder.taylor(labels, count, shape)
         if (np.abs(norms / stored["norm"] - 1) > _NORM_CHANGE + stored["truncation_error"]).any():
             raise InputError(
                 f"{cells.path}: the function that is built now is not the one that was unwound, "
                 "since its norm differs",
                 "If it comes from Python code, that must give the same result on every call.",
             )
+        matters = left_out > np.maximum(stored["truncation_error"], _NEGLIGIBLE)
+        omission.share = left_out[matters].max(initial=omission.share)
+        omission.longest = max(omission.longest, longest)
         return (found,)
 
     powers = {cells.name_for(f"k{j}"): side for j, side in enumerate(shape, 1)}
     array = InputArray("Taylor coefficient of f at z1^k1 z2^k2 ...", powers, np.dtype(complex))
     arrays = {cells.name_for("taylor_coefficients"): array}
-    return InputBundle(cells, arrays, ["norm", "truncation_error"], build)
+    return InputBundle(cells, arrays, ["norm", "truncation_error"], build, omission)
 
 
 def _polynomials(

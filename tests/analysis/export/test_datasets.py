@@ -1,7 +1,9 @@
 """The inputs in an exported file, against closed forms and against each cell's own replay."""
 
 import json
+import re
 import tracemalloc
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -14,6 +16,7 @@ from sweep import InputError, export
 from sweep.analysis.export import inputs
 
 INPUTS = "taylor_coefficients", "polynomial_coefficients", "polynomial_degree"
+pytestmark = pytest.mark.filterwarnings("ignore:the exported Taylor coefficients leave out")
 
 
 def dataset(source, path, **options):
@@ -67,6 +70,21 @@ def test_a_cut_of_random_draws_keeps_its_own_inputs(draws, tmp_path):
     part = dataset(node.sel(cut), tmp_path / "b.nc")["fixed/scattered/noise"]
     for name in INPUTS:
         np.testing.assert_array_equal(part[name], whole.sel(cut)[name])
+
+
+def test_a_warning_says_how_much_of_f_is_left_out(kernel, tmp_path):
+    with pytest.warns(sweep.SweepWarning, match="leave out up to") as caught:
+        export(kernel, tmp_path / "a.nc", inputs=True, coefficients=12)
+    (message,) = (str(warning.message) for warning in caught)
+    assert f"{0.6**12:.1e} of" in message  # the tail of 1/(1 − 0.6z)
+    enough = int(re.search(r"ask for (\d+)", message)[1])
+    with warnings.catch_warnings(action="error", category=sweep.SweepWarning):
+        export(kernel, tmp_path / "b.nc", inputs=True, coefficients=enough)
+
+
+def test_whoever_asks_for_hdf5_is_sent_to_netcdf(kernel, tmp_path):
+    with pytest.raises(InputError, match=r"End the name in \.nc"):
+        export(kernel, tmp_path / "a.h5")
 
 
 def ramp(c):
