@@ -1,5 +1,7 @@
 """Figures of ensembles, against the degree, and with the lower bound of ``best``."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -34,6 +36,16 @@ def test_a_parameter_of_the_function_gives_panels(draws):
     assert [len(marks(axes, "curve")) for axes in figure.axes] == [2, 2, 0]
     assert marks(figure.axes[0], "curve")[0].get_xdata().tolist() == list(range(5, 21))
     assert "medians of 32 cells" in figure.get_supxlabel()
+
+
+def test_the_legend_of_one_group_names_only_what_differs(scattered):
+    cells = scattered.sel(w=0.8).expand_dims(s=[1, 2])
+    definition = json.loads(cells.attrs["definition"])
+    definition["families"]["scattered"]["decay"] = "s"
+    figure = plot(cells.assign_attrs(definition=json.dumps(definition)), over="draw")
+    labels = [text.get_text().replace("\xa0", " ") for text in figure.legends[0].texts]
+    assert labels[:2] == ["s = 1", "s = 2"]
+    assert "fixed/scattered/kernel" in figure.axes[0].get_title()
 
 
 def test_members_of_unequal_degree_are_compared_at_equal_degree(scattered):

@@ -52,7 +52,8 @@ def draw_bands(curves: Curves, groups: list[ResultGroup], options: Options) -> F
     """Draw a figure of ``curves`` for groups of ensembles."""
     if (count := sum(group.size for group in groups)) > MAX_BANDS * MAX_PANELS:
         raise InputError(f"the figure would have {count:,} bands", _FEWER)
-    bands = [band for group in groups for band in _bands(curves, group, options)]
+    alone = len(groups) == 1
+    bands = [band for group in groups for band in _bands(curves, group, options, alone)]
     panels: dict[tuple[str, str], list[Band]] = defaultdict(list)
     for band in bands:
         panels[band.panel].append(band)
@@ -78,13 +79,18 @@ def draw_bands(curves: Curves, groups: list[ResultGroup], options: Options) -> F
     return figure
 
 
-def _bands(curves: Curves, group: ResultGroup, options: Options) -> Iterator[Band]:
-    """Yield the band of each ensemble of a group."""
+def _bands(curves: Curves, group: ResultGroup, options: Options, alone: bool) -> Iterator[Band]:
+    """Yield the band of each ensemble of a group.
+
+    If the group is ``alone`` in the figure, what its bands share is in the title, not the legend.
+    """
     group.require(*(names := curves.needs(group)))
     of_function = names_in([group.definition["functions"], group.definition["dimension"]])
     of_family = names_in(group.definition.get("families")) - of_function
     path = "/".join(filter(None, [group.method, group.family]))
     heading = group.path if options.overlay is False else str(group.function)
+    if alone and (differing := of_family & set(varying(group))):
+        heading, path, of_family = group.path, "", differing
     for region in group.regions():
         labels = group.labels(group.numbers(region))
         stacked = {n: group.by_member(v) for n, v in group.read_members(region, names).items()}
