@@ -288,7 +288,12 @@ def remove(
 
 
 def replay(
-    store: Path | xr.DataTree, group: str, *, allow_code: bool = False, **cell: Any
+    store: Path | xr.DataTree,
+    group: str,
+    *,
+    step: int | None = None,
+    allow_code: bool = False,
+    **cell: Any,
 ) -> Expansion:
     """Rebuild one stored cell as an expansion, whose terms can be evaluated.
 
@@ -298,6 +303,9 @@ def replay(
         A store's path, or the tree that ``run`` or ``open`` returned.
     group
         The path of the cell's group, such as ``"fixed/drifting/pole"``.
+    step
+        The last step to rebuild; by default, all are. With ``inner_outer``, rebuilding a step takes
+        as long as it did in the run.
     allow_code
         Whether to run the Python code kept in the store, if the cell came from such code.
     **cell
@@ -324,4 +332,4 @@ def replay(
             cause = f"this {type(store).__name__} does not say where its store is"
             raise InputError(cause, "Pass the store's path.")
         store = str(encoding["source"])
-    return replay(_store_at(store), group, cell, allow_code)
+    return replay(_store_at(store), group, cell, allow_code, step)

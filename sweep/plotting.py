@@ -21,12 +21,15 @@ if TYPE_CHECKING:
     from sweep.polydisk import Expansion
 
 
-def _replay(store: Location, path: str, labels: Mapping[str, Any], allow_code: bool) -> Expansion:
+def _replay(
+    store: Location, path: str, labels: Mapping[str, Any], allow_code: bool, step: int
+) -> Expansion:
     """The cell with these labels, of which only those of the group's axes are needed."""
     from sweep.methods.replay import replay  # slow to import, and most figures do without it
 
     axes = group.grid.names if (group := root.groups(store).get(path)) else ()
-    return replay(store, path, {name: labels[name] for name in axes if name in labels}, allow_code)
+    cell = {name: labels[name] for name in axes if name in labels}
+    return replay(store, path, cell, allow_code, step)
 
 
 @wraps(figures.plot)

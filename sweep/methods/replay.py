@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -24,9 +26,16 @@ from sweep.study.functions import Function
 _LEAST_DIFFERENCE = 1e-7  # a residual that is the root of a difference of energies is no better
 
 
-def replay(location: Location, path: str, cell: Mapping[str, Any], allow_code: bool) -> Expansion:
+def replay(
+    location: Location,
+    path: str,
+    cell: Mapping[str, Any],
+    allow_code: bool,
+    step: int | None = None,
+) -> Expansion:
     """Turn the group's definition into a study of one cell, and let its method rebuild the terms.
 
+    It stops after ``step``, since some methods take as long to rebuild a step as to compute it.
     It warns if the residuals then differ from the stored ones by ten times their stated error.
     """
     groups = contents.checked_groups(location)
@@ -34,15 +43,20 @@ def replay(location: Location, path: str, cell: Mapping[str, Any], allow_code: b
         raise InputError(f"{location} has no group '{path}'", suggest(path, groups))
     if not stored.traits.unwinds:
         raise InputError("the criterion has no expansion", "Name a group of an unwinding.")
+    last = len(stored.index) if step is None else step
+    if not (isinstance(last, Integral) and 1 <= last <= len(stored.index)):
+        raise InputError(f"step is {step!r}", f"Give a whole number from 1 to {len(stored.index)}.")
     region = _region(stored, cell)
-    values = {name: stored.read(name, region)[(0,) * len(region)] for name in stored.variables}
+    whole = {name: stored.read(name, region)[(0,) * len(region)] for name in stored.variables}
+    values = {name: value[:last] if np.ndim(value) else value for name, value in whole.items()}
     if (status := Status(int(values["status"]))) != Status.DONE:
         reason = str(values["reason"]).strip().rpartition("\n")[2]
         cause = f"this cell is {status.name.lower()}"
         raise InputError(f"{cause}: {reason}" if reason else cause)
     with rebuilt(stored, region, allow_code) as (group, only):
         assert isinstance(group, Unwinding)
-        expansion = group.replay(_series(group.function, only), only, values)
+        series = _series(group.function, only)
+        expansion = replace(group, steps=int(last)).replay(series, only, values)
     allowed = _LEAST_DIFFERENCE + 10 * values.get("residual_error", values["rounding_error"])
     if not ((gap := np.abs(expansion.residual - values["residual"])) <= allowed).all():
         message = f"the rebuilt residuals differ from the stored ones by up to {gap.max():.1e}"

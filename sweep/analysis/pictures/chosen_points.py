@@ -89,7 +89,7 @@ def _zeros(found: Sample, options: Options) -> _Points:
     rows: list[tuple[complex, int, float]] = []
     for cell, kept in enumerate(_above_floor(found)):
         if stored is None:
-            rebuilt = options.replayer.expansion(found, cell).zeros
+            rebuilt = options.replayer.expansion(found, cell, int(steps.max())).zeros
             by_step = [rebuilt[step - 1] for step in steps]
         else:
             by_step = [row[np.isfinite(row)] for row in stored[cell]]

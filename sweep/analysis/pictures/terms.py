@@ -47,7 +47,7 @@ def terms(groups: list[ResultGroup], options: Options) -> Figure:
     if (dimension := int(found.values.get("dimension", [1])[0])) > 2:
         cause = f"'terms' shows one or two variables, and {group.path} has {dimension} here"
         raise InputError(cause, "Choose another group or cell.")
-    expansion = options.replayer.expansion(found, 0)
+    expansion = options.replayer.expansion(found, 0, max(steps))
     (entry,) = group.definition["functions"].values()
     signs = signs_of(entry.get("orthant"), expansion.function.dimension)
     if expansion.function.dimension == 1:

@@ -9,6 +9,7 @@ from matplotlib.text import Text
 
 import sweep
 from sweep import InputError
+from sweep.methods import inner_outer
 
 
 def tones(t):
@@ -46,6 +47,29 @@ def test_the_rows_are_the_signal_and_its_tones(store):
     for axes, expected in zip(rows, [slow + fast, slow, fast, 0], strict=True):
         np.testing.assert_allclose(axes.lines[0].get_ydata(), expected, atol=1e-12)
     assert [axes.get_ylabel() for axes in rows[1:3]] == ["term 1\n80%", "term 2\n20%"]
+
+
+@pytest.mark.parametrize("group", ["fixed/p/wave", "inner_outer/pole", "best/pole"])
+def test_a_replay_can_stop_early(store, group):
+    cell = {"a": 0.5} if "pole" in group else {}
+    whole, part = (sweep.replay(store, group, step=step, **cell) for step in (None, 2))
+    assert (len(whole.residual), len(part.residual)) == (4, 2)
+    np.testing.assert_allclose(part.term(2).on_torus(8), whole.term(2).on_torus(8), atol=1e-14)
+
+
+@pytest.mark.parametrize("step", [0, 5, 1.5])
+def test_a_replay_stops_at_a_stored_step(store, step):
+    with pytest.raises(InputError, match="from 1 to 4"):
+        sweep.replay(store, "inner_outer/tones", step=step)
+
+
+def test_only_the_terms_that_are_drawn_are_rebuilt(store, monkeypatch):
+    asked, rebuild = [], inner_outer.inner_outer_expansion
+    monkeypatch.setattr(
+        inner_outer, "inner_outer_expansion", lambda f, n: asked.append(n) or rebuild(f, n)
+    )
+    sweep.plot(store, "terms", groups="inner_outer/tones", window=(1, 2))
+    assert asked == [2]
 
 
 def test_an_image_is_drawn_the_way_round_that_it_was_read(store):
