@@ -127,7 +127,9 @@ def _rounded(value: float, error: float) -> str:
     """The value, rounded at the error's second digit, and to at most 13 digits."""
     if not (0 < error < math.inf and 0 < abs(value) < math.inf):
         return f"{value:.8g}"
-    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    last_place = math.floor(math.log10(error)) - 1
+    shown = round(value, -last_place) or value  # 0.996 may become 1.00, which has one more digit
+    digits = math.floor(math.log10(abs(shown))) - last_place + 1
     return f"{value:#.{min(max(digits, 1), 13)}g}"
 
 

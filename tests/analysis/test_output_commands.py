@@ -15,6 +15,7 @@ def test_summary_shows_only_digits_that_mean_something(command, store):
     for text in "converges", "geometric", "0.1428", "≲", "invalid", "19 more":
         assert text in result.output
     assert _with_error(0.821934, 0.0019) == "0.8219 ± 0.0019"
+    assert _with_error(0.996, 0.12) == "1.00 ± 0.12"
     assert _with_error(3.0, 0.0) == "3"
 
 
