@@ -130,7 +130,7 @@ def _rounded(value: float, error: float) -> str:
     last_place = math.floor(math.log10(error)) - 1
     shown = round(value, -last_place) or value  # 0.996 may become 1.00, which has one more digit
     digits = math.floor(math.log10(abs(shown))) - last_place + 1
-    return f"{value:#.{min(max(digits, 1), 13)}g}"
+    return f"{shown:#.{min(max(digits, 1), 13)}g}"
 
 
 def _label(value: Any) -> str:
