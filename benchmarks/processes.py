@@ -27,10 +27,11 @@ class Usage:
     worker_memory: int  # the peak of the largest child
 
 
-def python(*arguments: object) -> Usage:
+def python(*arguments: object, cwd: Path | None = None) -> Usage:
     with tempfile.TemporaryFile() as log:
         start = time.perf_counter()
-        child = subprocess.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=log)
+        command = [sys.executable, *map(str, arguments)]
+        child = subprocess.Popen(command, stdout=log, stderr=log, cwd=cwd)
         memory = worker_memory = 0
         waiter = threading.Thread(target=child.wait)
         waiter.start()

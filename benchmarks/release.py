@@ -1,13 +1,14 @@
-"""The rows whose baseline is the first release, as CPU time on one core.
+"""The rows whose baseline is the first release, which is unpacked from this repository's history.
 
-Both sides make the same call to the public library, and their answers are compared. The release is
-unpacked from the history of this repository, and this file runs itself on it as a script. The two
-sides take turns, so that a busy spell slows them alike.
+Both sides make the same call or run the same command, and their answers are compared. For a call to
+the library, this file runs itself on the release as a script, and takes CPU time on one core. The
+two sides take turns, so that a busy spell slows them alike.
 """
 
 from __future__ import annotations
 
 import io
+import math
 import os
 import pickle
 import subprocess
@@ -20,9 +21,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 from threadpoolctl import threadpool_limits
 
+from benchmarks.processes import WORKERS, python
 from benchmarks.row import Row
 from sweep import polydisk
 
@@ -52,14 +55,8 @@ _WORKS: dict[str, tuple[Callable[[Any], Any], float]] = {
 
 def choosing_against_release(folder: Path) -> Iterator[Row]:
     """Refining places a zero to about 1e-8, and each later step inherits that difference."""
-    try:
-        archive = ["git", "-C", str(_ROOT), "archive", COMMIT, "sweep"]
-        packed = subprocess.run(archive, capture_output=True, check=True).stdout
-    except (OSError, subprocess.CalledProcessError):
-        print(f"Skipping the release's rows: git cannot unpack commit {COMMIT}.", file=sys.stderr)
+    if not _unpack(folder):
         return
-    with tarfile.open(fileobj=io.BytesIO(packed)) as files:
-        files.extractall(folder, filter="data")
     paths = {"PYTHONPATH": os.pathsep.join([str(folder), str(_ROOT)])}
     script, pipe = [sys.executable, __file__], subprocess.PIPE
     with subprocess.Popen(script, stdin=pipe, stdout=pipe, env=os.environ | paths) as release:
@@ -76,7 +73,39 @@ def choosing_against_release(folder: Path) -> Iterator[Row]:
             )
 
 
-ROWS = [choosing_against_release]
+def smoothness_against_release(folder: Path) -> Iterator[Row]:
+    """A sweep of few large cells, from start to exit. The first turn also compiles."""
+    if not _unpack(folder):
+        return
+    seconds = {_ROOT: math.inf, folder: math.inf}
+    for turn in range(3):
+        stores = {side: folder / f"{number}-{turn}.zarr" for number, side in enumerate(seconds)}
+        for side, store in stores.items():  # ``-m`` takes the package from the current folder
+            command = "run", _ROOT / "pipelines/smoothness.yaml", "-o", store, "--workers", WORKERS
+            seconds[side] = min(seconds[side], python("-m", "sweep", *command, cwd=side).seconds)
+    new, old = (xr.open_datatree(store, engine="zarr") for store in stores.values())
+    if old.attrs["format_version"] != 1:
+        raise RuntimeError("the baseline's store was not written by the release")
+    for group in old.leaves:
+        assert_allclose(new[group.path].residual, group.residual, rtol=0, atol=1e-14)
+    ours, theirs = seconds.values()
+    yield Row("The pipeline `smoothness`", "the first release", ours, theirs, theirs / ours, 1)
+
+
+ROWS = [choosing_against_release, smoothness_against_release]
+
+
+def _unpack(folder: Path) -> bool:
+    """Put the release's package in the folder, and say whether that was possible."""
+    try:
+        archive = ["git", "-C", str(_ROOT), "archive", COMMIT, "sweep"]
+        packed = subprocess.run(archive, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        print(f"Skipping the release's rows: git cannot unpack commit {COMMIT}.", file=sys.stderr)
+        return False
+    with tarfile.open(fileobj=io.BytesIO(packed)) as files:
+        files.extractall(folder, filter="data")
+    return True
 
 
 def _run(work: str) -> tuple[float, Any, Any, str]:
