@@ -71,15 +71,15 @@ def edge_scores(f: Array, factor: Factor) -> Array:
     p = np.zeros((len(factor.coefficients), 4), complex)  # as (p₀₀, p₀₁, p₁₀, p₁₁)
     p[:, factor.exponents @ [2, 1]] = factor.coefficients
     scores = np.empty((3, len(p)))
-    weights, u_row, sums = (allocate(rows, single=True) for rows in (3, f.shape[1], _CORNER + 1))
+    weights, known, sums = (allocate(rows, single=True) for rows in (3, f.shape[1], _CORNER + 1))
     singles = np.ascontiguousarray(f + _FLOOR, np.complex64)
-    _score(singles, float(np.sum(f.real**2 + f.imag**2)), p, weights, u_row, sums, scores)
+    _score(singles, float(np.sum(f.real**2 + f.imag**2)), p, weights, known, sums, scores)
     return scores
 
 
 @compiled
 def _score(
-    f: Array, energy: float, p: Array, weights: Array, u_row: Array, sums: Array, scores: Array
+    f: Array, energy: float, p: Array, weights: Array, known: Array, sums: Array, scores: Array
 ) -> None:
     """Fill ``scores``, with one member in each lane. This scales each row of p but its constant."""
     for first in range(0, len(p), SINGLE_LANES):
@@ -90,7 +90,7 @@ def _score(
                 scaled = p[first + lane, term + 1] * inverse
                 p[first + lane, term + 1] = scaled
                 weights[term, 0, lane], weights[term, 1, lane] = -scaled.real, -scaled.imag
-        _divide(f, weights, u_row, sums)
+        _divide(f, weights, known, sums)
         for lane in range(used):
             member = first + lane
             p01, p10, p11 = p[member, 1], p[member, 2], p[member, 3]
@@ -107,35 +107,34 @@ def _score(
 
 
 @hot
-def _divide(f: Array, weights: Array, u_row: Array, sums: Array) -> None:
-    """Find u from the highest index down, holding one row of it, and fill ``sums``.
+def _divide(f: Array, weights: Array, known: Array, sums: Array) -> None:
+    """Find u from the highest index down, and fill ``sums``.
 
-    The digits of a name are offsets from the current index: ``u11`` is u[row + 1, k + 1].
+    No row of u is held. Each u[k] goes at once into ``known``, which holds f for the next row
+    together with the terms that read this row. That keeps few enough values alive for AVX2.
     """
     nothing = broadcast(np.complex64(0))
-    for k in range(len(u_row)):
-        store(u_row, k, nothing)
-    total = squares = products = nothing
-    for row in range(len(f) - 1, -1, -1):
-        u = u11 = part = nothing
-        below = load(u_row, 0)
-        for k in range(len(u_row) - 1, -1, -1):
-            known = add_product(broadcast(f[row, np.uint64(k)]), load(weights, 2), u11)
-            u11 = load(u_row, k)
-            u = add_product(add_product(known, load(weights, 1), u11), load(weights, 0), u)
-            store(u_row, k, u)
+    for k in range(len(known)):
+        store(known, k, broadcast(f[-1, k]))
+    total = squares = products = u = nothing
+    for row in range(len(f) - 1, 0, -1):
+        below, u, part = u, nothing, nothing
+        for k in range(len(known) - 1, -1, -1):
+            following = add_product(broadcast(f[row - 1, np.uint64(k)]), load(weights, 2), u)
+            u = add_product(load(known, k), load(weights, 0), u)
+            store(known, k, add_product(following, load(weights, 1), u))
             part = add_squares(part, u)
         total = add(total, part)
         squares, products = add_squares(squares, u), add_product(products, below, u)
-    store(sums, _WHOLE_BOX, total)
-    store(sums, _FIRST_COLUMN, squares)
-    store(sums, _FIRST_COLUMN + 1, products)
-    u = squares = products = nothing
-    for k in range(len(u_row) - 1, -1, -1):
-        after, u = u, load(u_row, k)
-        squares, products = add_squares(squares, u), add_product(products, after, u)
-    store(sums, _FIRST_ROW, squares)
-    store(sums, _FIRST_ROW + 1, products)
+    below, u, row_squares, row_products = u, nothing, nothing, nothing
+    for k in range(len(known) - 1, -1, -1):
+        after, u = u, add_product(load(known, k), load(weights, 0), u)
+        row_squares, row_products = add_squares(row_squares, u), add_product(row_products, after, u)
+    store(sums, _WHOLE_BOX, add(total, row_squares))
+    store(sums, _FIRST_COLUMN, add_squares(squares, u))
+    store(sums, _FIRST_COLUMN + 1, add_product(products, below, u))
+    store(sums, _FIRST_ROW, row_squares)
+    store(sums, _FIRST_ROW + 1, row_products)
     store(sums, _CORNER, u)
 
 
