@@ -28,7 +28,7 @@ from sweep.store.layout import Layout, bytes_per_cell
 from sweep.store.location import Location
 from sweep.study.load import Study
 
-_START_SECONDS = 4.0
+_START_SECONDS = 3.0
 """To start a run and its workers. These four are measured on the machine of docs/performance.md."""
 _CHUNK_SECONDS = 0.008  # to write one file of the store
 _BYTE_SECONDS = 6e-9  # to store one byte of results
