@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ _Coefficients = dict[Index, Any]
 """A polynomial, as the coefficient of zᵏ for each multi-index k that is written."""
 
 
+@lru_cache(maxsize=256)  # multiplying out asks at every node, and a search does that at each step
 def declared_degree(node: Node, dimension: int) -> Index:
     """The declared degree in each variable. Raises ``InputError`` if ``node`` is no polynomial."""
     if not node.variables:

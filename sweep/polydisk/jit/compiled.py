@@ -35,25 +35,19 @@ _VERSIONS = (sys.version, np.__version__, numba.__version__, llvmlite.__version_
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
-def compiled(function: Function, *, reordering: bool = False) -> Function:
+def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result on disk where that is possible.
 
     It releases the GIL. Real division by zero gives inf or NaN, as in NumPy, and does not raise.
+
+    No function may use ``fastmath``. numba compiles complex arithmetic once in each process, with
+    the options of its first user, so other functions would round by the order of compilation.
     """
-    liberties = {"reassoc", "contract"} if reordering else False
-    dispatcher = numba.njit(function, nogil=True, error_model="numpy", fastmath=liberties)
+    dispatcher = numba.njit(function, nogil=True, error_model="numpy")
     # Without a writable folder, a source file or numba's private interface, nothing is cached.
     with suppress(RuntimeError, OSError, ImportError, AttributeError, TypeError):
         _attach_cache(dispatcher, function)
     return dispatcher
-
-
-def steering(function: Function) -> Function:
-    """Compile as ``compiled`` does, and let LLVM reorder sums and fuse them with products.
-
-    That is for loops which only steer a search: their last bits then depend on the processor.
-    """
-    return compiled(function, reordering=True)
 
 
 def inner(function: Function) -> Function:
@@ -61,21 +55,22 @@ def inner(function: Function) -> Function:
     return numba.njit(function, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
-def hot(function: Function) -> Function:
+def hot(function: Function, *, inline: bool = False) -> Function:
     """Compile an ``inner`` function that neither makes nor returns an array, and is often called.
 
     numba counts the references to each array argument with atomic operations, which for a short row
-    take longer than the arithmetic. Its option ``_nrt`` leaves them out. The function is
-    also inlined, since passing it a dozen arrays costs as much again.
+    take longer than the arithmetic. Its option ``_nrt`` leaves them out.
     """
-    return numba.njit(
-        function,
-        error_model="numpy",
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        _nrt=False,
-        forceinline=True,
-    )
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(function, error_model="numpy", forceinline=inline, **options)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a ``hot`` function into its callers, since passing it a dozen arrays is slow too.
+
+    That does not suit a loop that needs every register, which it would share with the caller.
+    """
+    return hot(function, inline=True)
 
 
 def _attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:

@@ -28,7 +28,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sweep._typing import Array
-from sweep.polydisk.jit.compiled import hot, steering
+from sweep.polydisk.jit.compiled import compiled, hot
 from sweep.polydisk.kernel.factor import Factor
 from sweep.polydisk.kernel.stencil import axis_order
 
@@ -75,9 +75,8 @@ class PaddedBox:
         mu, energy = y, float(np.square(y.view(float)).sum())
         while steps:
             p, own, reflected, power, x, y = steps.pop()
-            divided, entries = self._filtered(mu, _RISING, *_ONE, p, own), np.empty_like(p)
-            _gradient(x, y, divided, own, reflected, 2.0 * power, entries)
-            gradient.append(entries)
+            divided = self._filtered(mu, _RISING, *_ONE, p, own)
+            gradient.append(_gradient(x, y, divided, p, own, reflected, 2.0 * power))
             if steps:
                 mu = self._filtered(divided, _RISING, p.conj(), reflected, *_ONE)
                 for _ in range(power - 1):
@@ -104,7 +103,7 @@ class PaddedBox:
         return y
 
 
-@steering
+@compiled
 def _filter(
     x: Array,
     y: Array,
@@ -160,20 +159,32 @@ def _add_row(y: Array, to: int, weight: complex, x: Array, source: int, length: 
         y[np.uint64(to + k)] += weight * x[np.uint64(source + k)]
 
 
-@steering
+@compiled
 def _gradient(
-    x: Array, y: Array, divided: Array, own: Array, reflected: Array, weight: float, entries: Array
-) -> None:
-    """Fill ``entries`` with weight·(conj⟨x, zᵐ⁻ʲ·λ⟩ − ⟨y, zʲ·λ⟩) for each term j."""
-    for term in range(len(own)):
+    x: Array, y: Array, divided: Array, p: Array, own: Array, reflected: Array, weight: float
+) -> Array:
+    """Return weight·(conj⟨x, zᵐ⁻ʲ·λ⟩ − ⟨y, zʲ·λ⟩) for each term j.
+
+    Scaling P changes no energy, so the gradient is orthogonal to p. That gives its first entry.
+    """
+    entries, along_p = np.empty_like(p), 0j
+    for term in range(1, len(p)):
         through_reflection = _shifted_product(x, divided, reflected[term]).conjugate()
         entries[term] = weight * (through_reflection - _shifted_product(y, divided, own[term]))
+        along_p += entries[term] * p[term].conjugate()
+    entries[0] = -along_p * p[0] * (1 / (p[0].real ** 2 + p[0].imag ** 2))
+    return entries
 
 
 @hot
 def _shifted_product(x: Array, y: Array, offset: int) -> complex:
-    """Return ⟨x, zʲ·y⟩, for the offset of j. A sum by BLAS would depend on its threads."""
-    total = 0j
-    for k in range(0 if offset == _OUTSIDE else len(x) - offset):
-        total += x[np.uint64(k + offset)] * y[k].conjugate()
-    return total
+    """Return ⟨x, zʲ·y⟩, for the offset of j. A sum by BLAS would depend on its threads.
+
+    The even and the odd terms are summed apart, so that an addition need not wait for the last.
+    """
+    even = odd = 0j
+    count = 0 if offset == _OUTSIDE else len(x) - offset
+    for k in range(0, count - 1, 2):
+        even += x[np.uint64(k + offset)] * y[np.uint64(k)].conjugate()
+        odd += x[np.uint64(k + offset + 1)] * y[np.uint64(k + 1)].conjugate()
+    return even + odd + (x[-1] * y[count - 1].conjugate() if count % 2 else 0)

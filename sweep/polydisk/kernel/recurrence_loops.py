@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sweep._typing import Array
-from sweep.polydisk.jit.compiled import compiled, hot
+from sweep.polydisk.jit.compiled import compiled, inlined
 from sweep.polydisk.jit.lanes import LANES, broadcast, store, zero
 from sweep.polydisk.kernel.row_loops import SMALL_ENERGY, apply_to_row, lift, set_weights, wrap
 from sweep.polydisk.kernel.stencil import Stencil
@@ -74,7 +74,7 @@ def unwind_pairs(
                     last[first + lane, k + i] = value * phase[lane] * scale[lane]
 
 
-@hot
+@inlined
 def _make_pass(
     memory: Array, base: int, tables: Stencil, factor: int, weights: Array, places: Array
 ) -> Any:
@@ -86,7 +86,7 @@ def _make_pass(
     return total
 
 
-@hot
+@inlined
 def _load_functions(memory: Array, tables: Stencil, functions: Array, held: Array) -> None:
     """Put the function that each lane holds at the start of the ring.
 
@@ -106,7 +106,7 @@ def _load_functions(memory: Array, tables: Stencil, functions: Array, held: Arra
                     memory[at + k, 0, lane], memory[at + k, 1, lane] = value.real, value.imag
 
 
-@hot
+@inlined
 def _rescale(memory: Array, size: int, lane: int, energy: float) -> float:
     """Bring a lane's norm near 1, and return the power of two that did it."""
     power = lift(energy)

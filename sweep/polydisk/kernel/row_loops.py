@@ -15,7 +15,7 @@ import math
 from typing import Any
 
 from sweep._typing import Array
-from sweep.polydisk.jit.compiled import compiled, hot
+from sweep.polydisk.jit.compiled import compiled, hot, inlined
 from sweep.polydisk.jit.lanes import LANES, add, add_squares, add_term, broadcast, load, store, zero
 from sweep.polydisk.kernel.stencil import Stencil
 
@@ -27,7 +27,7 @@ _BLOCK = 32
 """So many coefficients of a few rows stay in the first-level cache from one term to the next."""
 
 
-@hot
+@inlined
 def apply_to_row(
     memory: Array,
     slot: int,
@@ -62,7 +62,7 @@ def apply_to_row(
     return total
 
 
-@hot
+@inlined
 def _general_run(
     memory: Array,
     weights: Array,
@@ -133,7 +133,7 @@ def _bilinear_run(
     return squares
 
 
-@hot
+@inlined
 def set_weights(
     weights: Array, turn: Array, tables: Stencil, coefficients: Array, polynomials: Array
 ) -> None:
@@ -177,7 +177,7 @@ def lift(energy: float) -> float:
     return math.ldexp(1.0, -math.frexp(energy)[1] // 2)
 
 
-@hot
+@inlined
 def wrap(slot: int, ring: int) -> int:
     """Return ``slot`` modulo ``ring`` without a division, for a slot below twice the ring."""
     return slot - ring if slot >= ring else slot
