@@ -196,6 +196,7 @@ class StoredGroup:
                 pass
 
     def _read(self, name: str, region: Region) -> Array:
+        """Text comes as Python objects, for the reason that ``DataVariable.blank`` gives."""
         array = self.array(name)
         with self.files.reading(name):
-            return np.array(array[region], array.dtype)
+            return np.array(array[region], object if array.dtype.kind == "T" else array.dtype)

@@ -67,8 +67,12 @@ class DataVariable:
         return attributes
 
     def blank(self, shape: tuple[int, ...], steps: int) -> Array:
-        """An array for cells of this shape, none of which is done."""
-        dtype = np.dtypes.StringDType() if self.dtype == "str" else self.dtype
+        """An array for cells of this shape, none of which is done.
+
+        Text is always held as Python objects. NumPy's own strings, which zarr gives, can be lost or
+        corrupted when they are indexed by an array (NumPy's issues 27003, 27737 and 32153).
+        """
+        dtype = object if self.dtype == "str" else self.dtype
         return np.full((*shape, *self.inner_shape(steps)), self.fill, dtype)
 
 

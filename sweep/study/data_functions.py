@@ -79,8 +79,7 @@ def reader_options(options: Mapping[str, Any], dimension: int | None) -> dict[st
 
 def file_axis(digests: Mapping[str, str]) -> Axis:
     """The axis of the files that match a pattern, from the SHA-256 digest of each by name."""
-    text = np.dtypes.StringDType()
-    names, hashes = np.array(list(digests), text), np.array(list(digests.values()), text)
+    names, hashes = np.array(list(digests), object), np.array(list(digests.values()), object)
     return Axis(FILE, names, {FILE_HASH: hashes})
 
 

@@ -64,6 +64,21 @@ def test_a_grown_store_equals_a_fresh_run_on_the_union(run, tmp_path):
         xr.testing.assert_identical(grown[node.path].to_dataset(), node.to_dataset())
 
 
+def test_long_texts_survive_growth(run, tmp_path):
+    """NumPy 2.0 loses strings of more than 15 bytes when they are indexed by an array."""
+    names = [f"{letter}_recording_with_a_long_name.npy" for letter in "bca"]
+    study = STUDY | {"functions": {"f": {"file": str(tmp_path / "*.npy")}}}
+    for count, radii in (2, [0.5, 2]), (3, [0.3, 3]):
+        for name in names[:count]:
+            np.save(tmp_path / name, np.arange(8.0))
+        tree = run(study | {"parameters": {"r": radii}}, tmp_path / "s.zarr")
+    group = tree["fixed/p/f"]
+    assert group.file.values.tolist() == sorted(names)
+    assert group.reason.sel(r=[0.3, 0.5]).isnull().all()
+    reasons = group.reason.sel(r=[2, 3]).values.ravel().tolist()
+    assert reasons == ["the polynomial has a zero inside the polydisk at n = 1"] * 6
+
+
 def test_a_tree_opened_before_growth_refuses_to_mix_labels(run, tmp_path):
     old = run(STUDY, tmp_path / "s.zarr")
     run(STUDY | {"parameters": {"r": [0.1], "t": [0.1]}}, tmp_path / "s.zarr")

@@ -59,7 +59,10 @@ class Results:
     def _blank(self, where: Any, status: Status, reason: Any) -> None:
         for variable in self.variables:
             self.values[variable.name][where] = variable.fill
-        if isinstance(reason, str):  # it may quote a file name that is not UTF-8, or hold a NUL
-            reason = reason.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
-        self.values[REASON.name][where] = reason
+        self.values[REASON.name][where] = np.frompyfunc(_storable, 1, 1)(np.asarray(reason, object))
         self.values[STATUS.name][where] = status
+
+
+def _storable(reason: str) -> str:
+    """Escape what a store or an export cannot hold: a file name that is not UTF-8, or a NUL."""
+    return reason.encode(errors="backslashreplace").decode().replace("\0", "\\x00")

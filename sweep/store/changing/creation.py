@@ -127,7 +127,7 @@ def _documents(
             dimension_names=dimensions,
             shape=values.shape,
             chunks=values.shape,
-            dtype=values.dtype,
+            dtype="str" if values.dtype == object else values.dtype,
             attributes={"long_name": _LONG_NAMES.get(name, name)},
             **encoding,
         )

@@ -44,8 +44,8 @@ class Seal(NamedTuple):
 
 def sealed_chunk(values: Array, place: str, seal: Seal) -> bytes:
     """Encode a whole chunk as the array's codecs would, with a seal for ``place``."""
-    if values.dtype.kind == "T":
-        raw = VLenUTF8().encode(values.astype(object).ravel())
+    if values.dtype == object:
+        raw = VLenUTF8().encode(values.flatten())
     else:
         raw = np.ascontiguousarray(values, values.dtype.newbyteorder("<"))
     frame, tail = bytes(Zstd(LEVEL).encode(raw)), _HEADER + _CONTENT.pack(*seal, _hash(place, seal))
