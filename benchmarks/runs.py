@@ -1,10 +1,13 @@
 """The rows of the performance table that time whole commands, from start to exit, on two cores.
 
-Each takes a scratch folder, and raises unless its answers agree with the baseline's.
+Each takes a scratch folder, and raises unless its answers agree with the baseline's. On a shared
+machine one timing can be off by a third, so a short run takes turns with its baseline, and the
+least time of each side counts.
 """
 
 from __future__ import annotations
 
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -33,6 +36,7 @@ from sweep.polydisk.kernel.recurrence import remainder_norms
 from sweep.shipped import shipped
 
 STEPS = 100
+_TURNS = 3
 
 
 def coupled_study(functions: int) -> dict[str, Any]:
@@ -67,17 +71,8 @@ def light_study(cells: int) -> dict[str, Any]:
 
 
 def whole_fixed_run(folder: Path) -> Iterator[Row]:
-    ours = sweep_run(coupled_study(32), folder / "fixed.zarr").seconds
-    stored = _residuals(folder / "fixed.zarr")
-    picks = [
-        dict(zip("abt", place, strict=True)) for place in np.indices((2, 4, 4)).reshape(3, -1).T
-    ]
-    sample = [stored.isel({name: 10 * i for name, i in pick.items()}).load() for pick in picks]
-    points = [(cell.a.item(), cell.b.item(), cell.t.item()) for cell in sample]
-    seconds, answers = _in_parallel(_by_fft, [points[worker::WORKERS] for worker in range(WORKERS)])
-    for worker, answer in enumerate(answers):
-        assert_allclose(answer, sample[worker::WORKERS], rtol=0, atol=1e-11)
-    theirs = seconds * stored[..., 0].size / len(points)
+    turns = (_whole_fixed_turn(folder / f"fixed{turn}.zarr") for turn in range(_TURNS))
+    ours, theirs = map(min, zip(*turns, strict=True))
     work = "Whole `fixed` run: d = 2, coupled (1,1), 64×64 box, 100 steps, 32,768 cells"
     yield Row(work, "FFT on a 256² grid, from 32 cells", ours, theirs, theirs / ours, 170)
 
@@ -95,6 +90,10 @@ def long_run(folder: Path) -> Iterator[Row]:
 
 def light_cells(folder: Path) -> Iterator[Row]:
     """A million light cells against xyzpy, and against a tenth as many."""
+    turns = (_light_turn(folder / f"turn{turn}") for turn in range(_TURNS))
+    ours, theirs = map(min, zip(*turns, strict=True))
+    work = "Whole `fixed` run of 10⁶ light cells: d = 1, 64 coefficients, 32 steps"
+    yield Row(work, "xyzpy's `Crop`, 10⁶ empty cells", ours, theirs, theirs / ours, 2)
     usage = {}
     for cells in 10**5, 10**6:
         store = folder / f"light{cells}.zarr"
@@ -104,15 +103,6 @@ def light_cells(folder: Path) -> Iterator[Row]:
             "summary": sweep("export", store, store.with_suffix(".parquet")),
             "export": sweep("export", store, store.with_suffix(".nc")),
         }
-    stored = _residuals(store)[::9, ::9, ::9].load()
-    zero = 1 - (1 - stored.r) * stored.step.astype(float) ** -stored.s
-    exact = abs((stored.t - zero) / (1 - zero * stored.t)).cumprod("step")
-    assert abs(stored - exact).max(skipna=False) < 1e-12
-    assert sum(path.is_file() for path in store.rglob("*")) < 5000
-    ours = usage[10**6]["run"].seconds
-    theirs = python("-m", "benchmarks.xyzpy_crop", folder, 10**6).seconds
-    work = "Whole `fixed` run of 10⁶ light cells: d = 1, 64 coefficients, 32 steps"
-    yield Row(work, "xyzpy's `Crop`, 10⁶ empty cells", ours, theirs, theirs / ours, 2)
     for name, large in usage[10**6].items():
         small = usage[10**5][name]
         times = large.seconds, small.seconds
@@ -165,6 +155,34 @@ def scaling_out(folder: Path) -> Iterator[Row]:
 
 
 ROWS = whole_fixed_run, long_run, light_cells, starting, predictions, scaling_out
+
+
+def _whole_fixed_turn(store: Path) -> tuple[float, float]:
+    """Our seconds, and those of the FFT, scaled up from a sample of the cells."""
+    ours, stored = sweep_run(coupled_study(32), store).seconds, _residuals(store)
+    picks = [
+        dict(zip("abt", place, strict=True)) for place in np.indices((2, 4, 4)).reshape(3, -1).T
+    ]
+    sample = [stored.isel({name: 10 * i for name, i in pick.items()}).load() for pick in picks]
+    points = [(cell.a.item(), cell.b.item(), cell.t.item()) for cell in sample]
+    seconds, answers = _in_parallel(_by_fft, [points[worker::WORKERS] for worker in range(WORKERS)])
+    for worker, answer in enumerate(answers):
+        assert_allclose(answer, sample[worker::WORKERS], rtol=0, atol=1e-11)
+    return ours, seconds * stored[..., 0].size / len(points)
+
+
+def _light_turn(folder: Path) -> tuple[float, float]:
+    """Our seconds and xyzpy's, for a million cells. Ours are checked against the closed form."""
+    folder.mkdir()
+    ours = sweep_run(light_study(10**6), store := folder / "light.zarr").seconds
+    stored = _residuals(store)[::9, ::9, ::9].load()
+    zero = 1 - (1 - stored.r) * stored.step.astype(float) ** -stored.s
+    exact = abs((stored.t - zero) / (1 - zero * stored.t)).cumprod("step")
+    assert abs(stored - exact).max(skipna=False) < 1e-12
+    assert sum(path.is_file() for path in store.rglob("*")) < 5000
+    theirs = python("-m", "benchmarks.xyzpy_crop", folder, 10**6).seconds
+    shutil.rmtree(folder)
+    return ours, theirs
 
 
 def _residuals(store: Path) -> xr.DataArray:
