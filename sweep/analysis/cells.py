@@ -88,8 +88,8 @@ def fit_needs(group: ResultGroup) -> tuple[str, ...]:
 def described(group: ResultGroup, region: Region, names: list[str]) -> Values:
     """One value for each cell of the region, for ``status`` and each of ``names``.
 
-    A variable that has a value at each step gives its last. An unwinding also gets everything in
-    ``derived``.
+    A variable that has a value at each step gives its last, or that at the end of the window. An
+    unwinding also gets everything in ``derived``.
     """
     needs = fit_needs(group) if group.traits.unwinds else ()
     members = group.read_members(region, dict.fromkeys([*names, *needs]))
@@ -97,8 +97,8 @@ def described(group: ResultGroup, region: Region, names: list[str]) -> Values:
     if group.traits.unwinds:
         members[FLOOR] = floor(group, members)
         kept += ["residual", FLOOR]
-    last = {n: members[n] if members[n].ndim == 1 else members[n][:, -1].copy() for n in kept}
-    values = group.combined(last)
+    end = group.options.window[1] if group.options.window and group.traits.unwinds else None
+    values = group.combined({name: _last(members[name], end) for name in kept})
     if not group.traits.unwinds:
         return values
     done = values["status"] == Status.DONE
@@ -118,6 +118,11 @@ def stepwise(group: ResultGroup, region: Region, names: list[str]) -> Values:
     floors = {FLOOR: floor(group, members)} if needs else {}
     kept = ["status", *names, *needs[:1]]
     return group.combined({name: members[name] for name in kept} | floors)
+
+
+def _last(values: Array, end: int | None) -> Array:
+    """Each cell's value at its last step up to ``end``, as a copy that does not hold the curves."""
+    return values if values.ndim == 1 else values[:, :end][:, -1].copy()
 
 
 def _fitted(group: ResultGroup, region: Region, members: Values) -> Rates:

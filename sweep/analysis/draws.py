@@ -1,4 +1,4 @@
-"""Find the axes that only feed ``seed``, so as to suggest treating them as draws."""
+"""Find the axes that are only seeds, so as to suggest treating them as draws."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def ensemble_hint(location: Location) -> str:
-    """A sentence that points to ``--over`` if an axis of the store only feeds ``seed``, or "".
+    """A sentence that points to ``--over`` if an axis of the store is only a ``seed``, or "".
 
     It reads only the store's metadata, without xarray, so that it is quick at the end of a run.
     """
@@ -30,12 +30,12 @@ def hint_for(groups: Iterable[ResultGroup], store: str) -> str:
 
 
 def draw_axes(groups: Iterable[ResultGroup]) -> tuple[str, ...]:
-    """The axes that only feed ``seed`` in the unwindings among these groups."""
+    """The axes that are only seeds in the unwindings among these groups."""
     return _seeds((g.definition, g.axes, g.shape) for g in groups if g.traits.unwinds)
 
 
 def _seeds(outlines: Iterable[tuple[Any, tuple[str, ...], tuple[int, ...]]]) -> tuple[str, ...]:
-    """The axes that only feed ``seed``, given the definition, axes and shape of each group."""
+    """The axes that are only seeds, given the definition, axes and shape of each group."""
     seeds: dict[str, bool] = {}
     for definition, names, shape in outlines:
         uses = set(_uses({key: v for key, v in definition.items() if key != "methods"}))
@@ -50,10 +50,9 @@ def _hint(axes: tuple[str, ...], store: str) -> str:
         return ""
     flags = [word for axis in axes for word in ("--over", axis)]
     command = shlex.join(["sweep", "summary", store, *flags])
-    subject = (
-        f"axis {axes[0]} only feeds" if len(axes) == 1 else f"axes {', '.join(axes)} only feed"
-    )
-    return f"The {subject} seed. For the rate of each ensemble of draws, run: {command}"
+    subject = f"axis {axes[0]} is" if len(axes) == 1 else f"axes {', '.join(axes)} are"
+    advice = f"For the rate of each ensemble of draws, run: {command}"
+    return f"The {subject} used only for random seeds. {advice}"
 
 
 def names_in(entry: Any) -> set[str]:

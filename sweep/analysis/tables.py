@@ -42,7 +42,8 @@ def summary(
     model
         A law to assume: ``"geometric"``, ``"stretched"``, ``"algebraic"`` or ``"plateau"``.
     window
-        The first and the last step to fit, as in ``(20, 60)``.
+        The first and the last step to use, as in ``(20, 60)``. The residual and the other running
+        quantities are then those at the end of the window.
 
     Returns
     -------

@@ -127,7 +127,9 @@ def _check_all_are_used(study: Study, groups: list[Group]) -> None:
     for name in unused("families", study.families):
         family = study.families[name]
         methods = " or ".join(each.name for each in METHODS.values() if _takes(each, family))
-        fix = f"It needs {methods}, and a function of dimension {family.least_dimension} or more."
+        function = f", and a function of dimension {family.least_dimension} or more"
+        fix = f"It needs the method {methods}{function if family.least_dimension > 1 else ''}."
+        fix += " Add that, or remove the family."
         raise refusal("no method of the study can use this family", fix, "families", name)
     for name in unused("functions", study.functions):
         fix = "It needs an unwinding method, and a family with no more variables than it has."

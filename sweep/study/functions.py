@@ -155,7 +155,7 @@ class KindSource(Source):
         for place, settings in enumerate(self.settings.each(cells)):
             try:
                 if isinstance(settings, InputError):
-                    raise settings
+                    raise InputError(f"the function's {settings.cause}")
                 if kind.only_dimension not in (None, dimension):
                     raise InputError(f"the kind {self.kind} has dimension {kind.only_dimension}")
                 found = kind.expand({**settings, "dimension": dimension}, tolerance, truncation)

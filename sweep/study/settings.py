@@ -24,6 +24,10 @@ TRUNCATION = Setting("truncation", "coefficients per variable", None, int, 1, MA
 
 #: Checks before a run look at this many cells. A fault in another makes that cell invalid.
 CHECKED_CELLS = 100_000
+_BY_STEP = (
+    "In a built-in sequence, decay and schedule move the zeros from step to step. "
+    "For any other dependence on n, write the family as a polynomial or in Python."
+)
 
 
 def formula(text: Any, known: Iterable[str]) -> Node:
@@ -56,6 +60,8 @@ class Quantity:
     def of(setting: Setting, text: Any, grid: Grid, *, strict: bool = True) -> Quantity:
         """Refuses a formula that is out of range anywhere, or if not ``strict``, everywhere."""
         with under(setting.name):
+            if "n" in parse(str(text)).names:
+                raise InputError("a setting cannot depend on the step n", _BY_STEP)
             quantity = Quantity(setting, formula(text, grid.parameters))
             if quantity.node.variables:
                 raise InputError("a setting cannot involve z")
@@ -78,7 +84,8 @@ class Quantity:
         kind = {int: "a whole number", float: "a real number", complex: "a number"}[setting.type]
         if setting.type is complex and math.isfinite(setting.high):
             kind += " of modulus"
-        for words, bound in ("from", setting.low), ("up to", setting.high):
+        up_to = "to" if math.isfinite(setting.low) else "up to"
+        for words, bound in ("from", setting.low), (up_to, setting.high):
             if math.isfinite(bound):
                 kind += f" {words} {bound:,.0f}" if bound > 1e3 else f" {words} {bound:g}"
         return f"{setting.name} must be {kind}"

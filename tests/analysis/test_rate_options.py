@@ -43,6 +43,15 @@ def test_a_window_hides_the_steps_outside_it(draws):
 
 
 @pytest.mark.parametrize("over", [None, "draw"])
+@pytest.mark.parametrize(("end", "step"), [(25, 25), (1000, 40)])
+def test_a_row_describes_the_end_of_its_window(draws, over, end, step):
+    table = summary(draws, "kernel", over=over, window=(5, end))
+    row = table.query("family == 'taylor' and w == 0.8").iloc[0]
+    assert row.residual == pytest.approx(0.8**step, rel=1e-6)
+    assert row.total_degree == row.partial_sum == step
+
+
+@pytest.mark.parametrize("over", [None, "draw"])
 def test_against_the_degree_a_step_of_two_zeros_counts_twice(scattered, over):
     cells = scattered.sel(w=[0.8])
     cells["total_degree"] = 2 * cells.total_degree

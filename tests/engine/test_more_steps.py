@@ -78,7 +78,7 @@ def test_fewer_steps_delete_nothing_and_the_run_says_so(run, tmp_path, caplog):
     xr.testing.assert_identical(after["/criterion/p"], long["/criterion/p"])
     xr.testing.assert_equal(after["/fixed/p/f"].sel(t=[0.5, 0.8]), long["/fixed/p/f"])
     assert after["/fixed/p/f"].residual.sel(t=0.6, step=6) > 0
-    assert "t = 0.5, 0.8; 6 steps, which is kept" in caplog.text
+    assert "t = 0.5, 0.8; 6 steps. sweep remove deletes them" in caplog.text
     assert "400 terms" in caplog.text
 
 

@@ -17,6 +17,7 @@ from sweep.analysis.rate_options import Axes, RateOptions, Window
 from sweep.analysis.rows import TABLES, ResultTable
 from sweep.analysis.source import Patterns, Source, select_groups
 from sweep.errors import InputError, SweepWarning, suggest
+from sweep.grid import listed
 from sweep.store import copies, root
 from sweep.store.location import Location
 
@@ -121,11 +122,11 @@ def _warn_of_omissions(bundles: Mapping[str, list[InputBundle]]) -> None:
     """Warn once if the file's functions are not the whole of those that were unwound."""
     cut = [(b.omission, path) for path, some in bundles.items() for b in some if b.omission.share]
     if cut:
-        share, path = max((omission.share, path) for omission, path in cut)
+        share, longest = max(o.share for o, _ in cut), max(o.longest for o, _ in cut)
         message = (
-            f"the exported Taylor coefficients leave out up to {share:.1e} of ‖f‖, in {path}, so "
-            "residuals that are computed from them may differ by about that much. For all that "
-            f"was unwound, ask for {max(o.longest for o, _ in cut)} coefficients."
+            f"the exported Taylor coefficients leave out up to {share:.1e} of ‖f‖, in "
+            f"{listed([path for _, path in cut])}. Residuals that are computed from them may "
+            f"differ by about that much. To export them all, ask for {longest} coefficients."
         )
         warnings.warn(message, SweepWarning, stacklevel=4)
 

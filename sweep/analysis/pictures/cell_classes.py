@@ -27,7 +27,7 @@ GRADED = {
     "algebraic": ("algebraic: power p", "Oranges"),
     "plateau": ("plateau: limit L", "Purples"),
     "finite": ("finite: last step", "RdPu"),
-    "residual": ("last residual / ‖f‖", "viridis"),
+    "residual": ("last relative residual", "viridis"),
     "value": ("value", "viridis"),
 }
 """The label and colour map of each graded class. Rates of different laws must not share a scale."""

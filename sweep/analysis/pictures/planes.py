@@ -83,7 +83,7 @@ def rate_remark(planes: list[Plane]) -> str:
         "over": f"Residuals are geometric means over {' and '.join(options.over)}.",
         "against": "Rates are against the total degree.",
         "model": f"The law is assumed to be {options.model}.",
-        "window": "Only steps {} to {} are fitted.".format(*options.window or (1, 1)),
+        "window": "Only steps {} to {} are used.".format(*options.window or (1, 1)),
     }
     return " ".join(sentences[name] for name in options.given)
 

@@ -55,7 +55,13 @@ def terms(groups: list[ResultGroup], options: Options) -> Figure:
     else:
         figure = _images(expansion, steps, signs)
     captions.heading(figure, _title(found))
-    captions.footnote(figure, ["Real parts, each on its own scale, with shares of ‖f‖²."])
+    others = sum(each.size for each in groups) - 1
+    left_out = f"{others:,} other {'cell is' if others == 1 else 'cells are'} not drawn."
+    remarks = [
+        "Real parts, each on its own scale, with shares of ‖f‖².",
+        left_out if others else "",
+    ]
+    captions.footnote(figure, remarks)
     return figure
 
 

@@ -62,7 +62,7 @@ def surplus_and_losses(
             )
     if others := [path for path in stored if path not in grids]:
         surplus.append(listed(others))
-    note = "the store holds more than the study asks for: {}, which is kept; see sweep remove"
+    note = "the store keeps results that the study does not ask for: {}. sweep remove deletes them."
     return tuple(map(note.format, surplus)), tuple(losses)
 
 

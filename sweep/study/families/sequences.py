@@ -110,7 +110,7 @@ class KindSequence(KindFamily, SequenceFamily):
         for place, settings in enumerate(self.settings.each(cells)):
             try:
                 if isinstance(settings, InputError):
-                    raise settings
+                    raise InputError(f"the family's {settings.cause}")
                 settings = self.with_own_dimension(settings)
                 factors, law = kind.sequence(settings, n), tuple(kind.law(settings))
             except InputError as error:

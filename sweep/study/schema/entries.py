@@ -21,10 +21,15 @@ from sweep.kinds.functions import FUNCTION_KINDS
 from sweep.kinds.kind import SEED, Setting
 from sweep.study import arrays
 from sweep.study.schema import hints
-from sweep.study.schema.fields import Expression, Formula, Name, one_of
+from sweep.study.schema.fields import Expression, Formula, Name, expecting, one_of
 from sweep.study.schema.parameters import Values
 from sweep.study.schema.tables import Time, TimedTable
 from sweep.study.validation import Model
+
+_DEGREES = expecting("a whole number, or a list with one for each variable")
+_COLUMNS = expecting("a column's name or number, or a list of two")
+_SIGNS = expecting('one sign for each variable, as in "+-"')
+_CHANNEL = expecting("a channel's name or number", "For several, write one function for each.")
 
 
 def _code(value: Any) -> Any:
@@ -68,7 +73,7 @@ class DataFamily(Model):
         alias="as",
         description="Whether row n is the nth polynomial, or a method picks among the rows.",
     )
-    degree: int | list[int] | None = Field(
+    degree: Annotated[int | list[int] | None, _DEGREES] = Field(
         None, description="Folds each row into a box of this degree, with the last index fastest."
     )
     dimension: int | None = Field(
@@ -131,14 +136,16 @@ class PythonFunction(Python, BoxSettings):
 
 
 class DataFunction(BoxSettings):
-    column: int | str | list[int | str] | None = Field(
+    column: Annotated[int | str | list[int | str] | None, _COLUMNS] = Field(
         None,
         description="Which column, by name or from 1. Two are the real and the imaginary part.",
     )
-    orthant: int | str | list[int | str] | None = Field(
+    orthant: Annotated[int | str | list[int | str] | None, _SIGNS] = Field(
         None, description='Which frequencies to keep: one sign for each variable, such as "+-".'
     )
-    channel: int | str | None = Field(None, description="Which channel of a sound or an image.")
+    channel: Annotated[int | str | None, _CHANNEL] = Field(
+        None, description="Which channel of a sound or an image."
+    )
 
 
 class FileFunction(TimedTable, DataFunction):

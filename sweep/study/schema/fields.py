@@ -11,7 +11,15 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Discriminator, PlainValidator, Tag, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    PlainValidator,
+    Tag,
+    ValidationError,
+    WithJsonSchema,
+    WrapValidator,
+)
 
 from sweep.errors import InputError
 from sweep.formula.evaluate import evaluate, nearest_whole
@@ -100,6 +108,18 @@ def count(limit: int, axis: str = "") -> PlainValidator:
         return int(whole)
 
     return PlainValidator(check)
+
+
+def expecting(words: str, fix: str = "") -> WrapValidator:
+    """The validator of a plain union, for which pydantic would complain of each member in turn."""
+
+    def check(value: Any, as_declared: Callable[[Any], Any]) -> Any:
+        try:
+            return as_declared(value)
+        except ValidationError:
+            raise InputError(f"expected {words}, but found {reprlib.repr(value)}", fix) from None
+
+    return WrapValidator(check)
 
 
 def one_of(choose: Callable[[Any], str], members: Mapping[str, Any]) -> Any:

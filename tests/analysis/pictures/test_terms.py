@@ -49,6 +49,12 @@ def test_the_rows_are_the_signal_and_its_tones(store):
     assert [axes.get_ylabel() for axes in rows[1:3]] == ["term 1\n80%", "term 2\n20%"]
 
 
+def test_the_footnote_counts_the_cells_that_are_left_out(store):
+    assert "not drawn" not in sweep.plot(store, "terms", groups="inner_outer/tones").get_supxlabel()
+    footnote = sweep.plot(store, "terms", groups="inner_outer").get_supxlabel()
+    assert "2 other cells are not drawn" in " ".join(footnote.split())
+
+
 @pytest.mark.parametrize("group", ["fixed/p/wave", "inner_outer/pole", "best/pole"])
 def test_a_replay_can_stop_early(store, group):
     cell = {"a": 0.5} if "pole" in group else {}

@@ -18,7 +18,7 @@ from sweep.analysis.pictures.lines.curves import Curves
 from sweep.polydisk.criterion.verdict import Verdict
 from sweep.store.error_floor import ROUNDING
 
-RESIDUAL, SUM = "residual / ‖f‖", "Σ(1 − |α|)"
+RESIDUAL, SUM = "relative residual", "Σ(1 − |α|)"
 
 
 def _with_floor(*names: str) -> Callable[[ResultGroup], tuple[str, ...]]:
