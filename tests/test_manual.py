@@ -1,8 +1,9 @@
-"""The manual's links lead somewhere, and its studies are accepted."""
+"""The manual's links lead somewhere, its studies are accepted, and its how-to pages work."""
 
 import json
 import re
 import runpy
+import shlex
 from pathlib import Path
 
 import pytest
@@ -72,3 +73,18 @@ def test_the_method_that_the_manual_adds_can_be_planned(tmp_path, monkeypatch):
     monkeypatch.setitem(METHODS, "taylor", runpy.run_path(tmp_path / "taylor.py")["TAYLOR"])
     study = {"steps": 3, "functions": {"f": "1 + z"}, "methods": {"taylor": {"stride": 2}}}
     assert make_plan(load_study(study)).cells == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["unwind-a-recording", "publish-a-rate", "make-a-dataset"])
+def test_a_how_to_page_works_from_top_to_bottom(name, command):
+    text, names = markdown(ROOT / f"docs/how-to/{name}.md"), {}
+    for language, code in re.findall(r"(?s)```(\w+)\n(.*?)```", text):
+        if language == "yaml":
+            Path(re.search(r"Save this as\s`(.*?)`", text)[1]).write_text(code, "utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            for line in code.splitlines():
+                result = command(*shlex.split(line.removeprefix("$ sweep ")))
+                assert result.exit_code == 0, result.output
