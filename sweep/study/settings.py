@@ -30,13 +30,6 @@ _BY_STEP = (
 )
 
 
-def formula(text: Any, known: Iterable[str]) -> Node:
-    """Parse a formula that may use only the known names."""
-    node = parse(str(text))
-    check_names(node, known)
-    return node
-
-
 def formula_in_z(text: Any, known: Collection[str], kinds: Collection[str]) -> Node:
     """Parse the formula of a family or a function. A lone word may be meant as one of ``kinds``."""
     node = parse(str(text))
@@ -60,9 +53,10 @@ class Quantity:
     def of(setting: Setting, text: Any, grid: Grid, *, strict: bool = True) -> Quantity:
         """Refuses a formula that is out of range anywhere, or if not ``strict``, everywhere."""
         with under(setting.name):
-            if "n" in parse(str(text)).names:
+            quantity = Quantity(setting, parse(str(text)))
+            if "n" in quantity.names:
                 raise InputError("a setting cannot depend on the step n", _BY_STEP)
-            quantity = Quantity(setting, formula(text, grid.parameters))
+            check_names(quantity.node, grid.parameters)
             if quantity.node.variables:
                 raise InputError("a setting cannot involve z")
             cells = grid.only(quantity.names).sample(CHECKED_CELLS)

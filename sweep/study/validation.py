@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError, Key, suggest
 
 _EXPECTED = {
     "dict_type": "names with values, as in {name: value}",
@@ -63,7 +63,16 @@ def validate(model: type[M], data: Any) -> M:
         choices = error["ctx"]["expected"].replace(" or ", ", ").replace("'", "").split(", ")
         word = str(error["input"])
         raise InputError(f"unknown choice {reprlib.repr(word)}", suggest(word, choices), key)
-    found = "nothing" if error["input"] is None else reprlib.repr(error["input"])
     if error["type"] in _EXPECTED:
-        raise InputError(f"expected {_EXPECTED[error['type']]}, but found {found}", key=key)
-    raise InputError(f"{error['msg'][0].lower()}{error['msg'][1:]}; found {found}", key=key)
+        raise unexpected(_EXPECTED[error["type"]], error["input"], key=key)
+    complaint = f"{error['msg'][0].lower()}{error['msg'][1:]}"
+    raise InputError(f"{complaint}; found {_shown(error['input'])}", key=key)
+
+
+def unexpected(expected: str, value: Any, fix: str = "", key: Key = ()) -> InputError:
+    """The refusal of a value that is not of the ``expected`` sort."""
+    return InputError(f"expected {expected}, but found {_shown(value)}", fix, key)
+
+
+def _shown(value: Any) -> str:
+    return "nothing" if value is None else reprlib.repr(value)

@@ -122,3 +122,16 @@ def test_the_schema_accepts_every_pipeline_and_refuses_a_typo(command):
         jsonschema.validate(yaml.safe_load(path.read_text()), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(GOOD.replace("steps", "stesp")), schema)
+
+
+def test_a_swept_setting_that_is_out_of_range_says_whose_it_is(run):
+    study = {
+        "steps": 2,
+        "parameters": {"r": [-0.5, 0.5], "w": [0.5, 1.5]},
+        "families": {"p": {"kind": "mobius", "radius": "r"}},
+        "functions": {"f": {"kind": "random", "radius": "w"}},
+        "methods": ["fixed"],
+    }
+    reason, rule = run(study)["fixed/p/f"].reason, "radius must be a real number from 0 to 1"
+    assert reason.sel(r=-0.5, w=0.5).item() == f"the family's {rule}"
+    assert reason.sel(r=0.5, w=1.5).item() == f"the function's {rule}"

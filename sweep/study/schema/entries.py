@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import reprlib
 from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -24,7 +23,7 @@ from sweep.study.schema import hints
 from sweep.study.schema.fields import Expression, Formula, Name, expecting, one_of
 from sweep.study.schema.parameters import Values
 from sweep.study.schema.tables import Time, TimedTable
-from sweep.study.validation import Model
+from sweep.study.validation import Model, unexpected
 
 _DEGREES = expecting("a whole number, or a list with one for each variable")
 _COLUMNS = expecting("a column's name or number, or a list of two")
@@ -34,14 +33,14 @@ _CHANNEL = expecting("a channel's name or number", "For several, write one funct
 
 def _code(value: Any) -> Any:
     if not (callable(value) or isinstance(value, str)):
-        raise InputError(f"expected file.py:name, but found {reprlib.repr(value)}")
+        raise unexpected("file.py:name", value)
     return value
 
 
 def _numbers(value: Any) -> Any:
     if not isinstance(value, list | arrays.HeldArray):
         fix = hints.entry_meant(value) if isinstance(value, str) else ""
-        raise InputError(f"expected a list of numbers, but found {reprlib.repr(value)}", fix)
+        raise unexpected("a list of numbers", value, fix)
     return value
 
 

@@ -26,6 +26,7 @@ from sweep.formula.evaluate import evaluate, nearest_whole
 from sweep.formula.parser import MAX_LENGTH, parse
 from sweep.study.names import label, parameter_name
 from sweep.study.schema import hints
+from sweep.study.validation import unexpected
 
 _SPREADS = "Write the values as a list, or as {linspace: [first, last, count]}."
 
@@ -33,9 +34,8 @@ _SPREADS = "Write the values as a list, or as {linspace: [first, last, count]}."
 def _checked(value: Any, hint: Callable[[Any], str]) -> Any:
     """A number or a formula. For anything else, ``hint`` may know better than the parser."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
-        found = "nothing" if value is None else reprlib.repr(value)
         fix = hint(value) if isinstance(value, list | dict) else ""
-        raise InputError(f"expected a number or a formula, but found {found}", fix)
+        raise unexpected("a number or a formula", value, fix)
     if not isinstance(value, str) and not abs(value) <= sys.float_info.max:
         raise InputError("the number is not finite in double precision")
     if isinstance(value, str):
@@ -117,7 +117,7 @@ def expecting(words: str, fix: str = "") -> WrapValidator:
         try:
             return as_declared(value)
         except ValidationError:
-            raise InputError(f"expected {words}, but found {reprlib.repr(value)}", fix) from None
+            raise unexpected(words, value, fix) from None
 
     return WrapValidator(check)
 

@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-import reprlib
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, PlainValidator
 
-from sweep.errors import InputError
 from sweep.inputs.text.keys import DECIMALS, DELIMITERS, span_of
-from sweep.study.validation import Model
-
-
-def _refusal(expected: str, value: Any, fix: str = "") -> InputError:
-    return InputError(f"expected {expected}, but found {reprlib.repr(value)}", fix)
+from sweep.study.validation import Model, unexpected
 
 
 def _is_whole(value: Any, least: int) -> bool:
@@ -26,33 +20,33 @@ def _delimiter(value: Any) -> str:
     mark = known.get(str(value).lower(), value)
     if not isinstance(mark, str) or len(mark) != 1 or mark.isalnum() or mark in '.+-"\n\r\0':
         expected = f"{', '.join(DELIMITERS)} or one character that cannot occur in a number"
-        raise _refusal(expected, value, 'Put a character in quotes, as in "|".')
+        raise unexpected(expected, value, 'Put a character in quotes, as in "|".')
     return mark
 
 
 def _decimal(value: Any) -> str:
     mark = DECIMALS.get(str(value).lower(), value)
     if mark not in DECIMALS.values():
-        raise _refusal('point, comma, "." or ","', value)
+        raise unexpected('point, comma, "." or ","', value)
     return str(mark)
 
 
 def _header(value: Any) -> Any:
     if value is not False and not _is_whole(value, 1):
-        raise _refusal("a line's number or false", value, "The first line is 'header: 1'.")
+        raise unexpected("a line's number or false", value, "The first line is 'header: 1'.")
     return value
 
 
 def _skip(value: Any) -> Any:
     if not (all(map(span_of, value)) if isinstance(value, list) else _is_whole(value, 0)):
         fix = "Write 3 for the first three lines, or a list such as [2, 10-12, -1]."
-        raise _refusal("a number of lines or a list of lines", value, fix)
+        raise unexpected("a number of lines or a list of lines", value, fix)
     return value
 
 
 def _time(value: Any) -> Any:
     if not (value is False or _is_whole(value, 1) or (value and isinstance(value, str))):
-        raise _refusal("a column's name, its number from 1, or false", value)
+        raise unexpected("a column's name, its number from 1, or false", value)
     return value
 
 
